@@ -1,0 +1,68 @@
+"""The law of propagation of uncertainty (JCGM 100), with derivatives from `uncertainties`."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from scipy.special import stdtrit
+from uncertainties import nominal_value, ufloat
+
+from calservice.budget.influence import Influence, Model
+from calservice.waveguide import Number
+
+COVERAGE = math.erf(math.sqrt(2))
+"""95.45 %: what k = 2 covers of a normal distribution."""
+
+
+@dataclass(frozen=True)
+class Contribution:
+    influence: Influence
+    sensitivity: float
+
+    @property
+    def limit(self) -> float:
+        return abs(self.sensitivity) * self.influence.limit
+
+    @property
+    def standard_uncertainty(self) -> float:
+        return abs(self.sensitivity) * self.influence.standard_uncertainty
+
+
+def linearise(model: Model) -> tuple[float, list[Contribution]]:
+    """The model's value and its sensitivity to each influence, in the order that it uses them."""
+    variables: dict[str, tuple[Influence, Number]] = {}
+
+    def draw(influence: Influence) -> Number:
+        # Only derivatives are wanted, so every variable gets unit uncertainty.
+        if influence.id not in variables:
+            variables[influence.id] = influence, ufloat(influence.value, 1.0, influence.id)
+        return variables[influence.id][1]
+
+    output = model(draw)
+    derivatives = getattr(output, "derivatives", {})
+    contributions = [Contribution(each, derivatives.get(number, 0.0)) for each, number in variables.values()]
+    return float(nominal_value(output)), contributions
+
+
+def combined_uncertainty(contributions: Iterable[Contribution]) -> float:
+    return math.hypot(*(each.standard_uncertainty for each in contributions))
+
+
+def worst_case(contributions: Iterable[Contribution]) -> float:
+    """The sum of the systematic limits, as NBS TN 619 states its errors."""
+    return math.fsum(each.limit for each in contributions if not each.influence.is_random)
+
+
+def effective_dof(contributions: list[Contribution]) -> float | None:
+    """Welch–Satterthwaite (JCGM 100, G.4); None stands for infinity."""
+    combined = combined_uncertainty(contributions)
+    if not combined:
+        return None
+    weight = math.fsum(
+        (each.standard_uncertainty / combined) ** 4 / each.influence.dof for each in contributions if each.influence.dof
+    )
+    return 1 / weight if weight > 1e-9 else None
+
+
+def coverage_factor(dof: float | None) -> float:
+    return 2.0 if dof is None else float(stdtrit(dof, (1 + COVERAGE) / 2))

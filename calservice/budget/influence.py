@@ -1,0 +1,72 @@
+"""The inputs of a measurement model."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TypeAlias
+
+from calservice.waveguide import Number
+
+
+class Distribution(StrEnum):
+    RECTANGULAR = "rectangular"
+    ARCSINE = "arcsine"
+    NORMAL = "normal"
+    STUDENT = "t"
+
+
+_DIVISORS = {
+    Distribution.RECTANGULAR: math.sqrt(3),
+    Distribution.ARCSINE: math.sqrt(2),
+    Distribution.NORMAL: 2.0,
+    Distribution.STUDENT: 3.0,
+}
+
+
+@dataclass(frozen=True)
+class Influence:
+    """One uncertain input.
+
+    `id` is its identity, such as "QS-1@2/a": used twice in a model, it is the same error both times.
+    `limit` is the half-width; two standard deviations if normal; the note's 3S for a mean of repeats.
+    `term` is the budget row that it counts towards, and `source` the evidence for its limit.
+    """
+
+    id: str
+    term: str
+    source: str
+    limit: float
+    distribution: Distribution = Distribution.RECTANGULAR
+    value: float = 0.0
+    dof: float | None = None
+
+    @property
+    def standard_uncertainty(self) -> float:
+        return self.limit / _DIVISORS[self.distribution]
+
+    @property
+    def is_random(self) -> bool:
+        return self.distribution is Distribution.STUDENT
+
+
+Draw: TypeAlias = Callable[[Influence], Number]
+"""Gives an influence's value: its estimate, an uncertain number, or an array of samples."""
+
+Model: TypeAlias = Callable[[Draw], Number]
+"""A measurement equation, as ordinary arithmetic on whatever the `Draw` returns."""
+
+
+def estimate(influence: Influence) -> float:
+    """The `Draw` that ignores uncertainty."""
+    return influence.value
+
+
+def mean_of_repeats(identity: str, term: str, readings: Sequence[float]) -> Influence:
+    """The type A evaluation: s/√n with n − 1 degrees of freedom (JCGM 100, 4.2)."""
+    count = len(readings)
+    mean = math.fsum(readings) / count
+    spread = math.sqrt(math.fsum((reading - mean) ** 2 for reading in readings) / (count - 1))
+    # Equal increments from different dial positions differ in their last binary digits.
+    three_s = 3 * spread / math.sqrt(count) if spread > 1e-12 * abs(mean) else 0.0
+    return Influence(identity, term, f"{count} repeats", three_s, Distribution.STUDENT, mean, count - 1)

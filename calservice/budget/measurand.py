@@ -1,0 +1,27 @@
+"""The quantities that certificates report."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from calservice.budget import conversions
+from calservice.waveguide import Number
+
+
+@dataclass(frozen=True)
+class Measurand:
+    """`convert` is a monotonic function of a model's output; `low` and `high` bound what is physical."""
+
+    key: str
+    name: str
+    unit: str
+    convert: Callable[[Number], Number] = lambda output: output
+    low: float = -math.inf
+    high: float = math.inf
+
+
+GAMMA = Measurand("gamma", "|Γ|", "", low=0.0, high=1.0)
+RETURN_LOSS = Measurand("return_loss", "Return loss", "dB", conversions.return_loss)
+VSWR = Measurand("vswr", "VSWR", "", conversions.vswr)
+INSERTION_LOSS = Measurand("insertion_loss", "Insertion loss", "dB")
+ATTENUATION_DIFFERENCE = Measurand("attenuation_difference", "Attenuation difference", "dB")

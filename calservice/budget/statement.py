@@ -1,0 +1,46 @@
+"""A result in the digits that a certificate prints."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from calservice.budget.rounding import last_place, round_down, round_uncertainty, round_up, round_value
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Either `value` ± `plus`; or `value` +`plus` −`minus`; or, with `relation`, a one-sided bound."""
+
+    value: str
+    plus: str = ""
+    minus: str = ""
+    relation: str = ""
+
+    @property
+    def uncertainty(self) -> str:
+        if self.relation:
+            return ""
+        return f"± {self.plus}" if self.plus == self.minus else f"+{self.plus} / −{self.minus}"
+
+    def __str__(self) -> str:
+        return " ".join(part for part in (self.relation, self.value, self.uncertainty) if part)
+
+
+def state(value: float, low: float | None, high: float | None, place: Decimal) -> Statement:
+    """Round a value and its coverage interval, of which one end may be missing.
+
+    `place` is the last digit of a one-sided bound, which has no uncertainty of its own to set it.
+    """
+    if high is None:
+        assert low is not None
+        return Statement(f"{round_down(low, place):f}", relation="≥")
+    if low is None:
+        return Statement(f"{round_up(high, place):f}", relation="≤")
+    above, below = high - value, value - low
+    wider = round_uncertainty(max(above, below))
+    place = last_place(wider)
+    plus = minus = wider
+    # Sides within a tenth of each other are both given as the wider one.
+    if min(above, below) < 0.9 * max(above, below):
+        narrower = round_up(max(min(above, below), 0.0), place)
+        plus, minus = (wider, narrower) if above > below else (narrower, wider)
+    return Statement(f"{round_value(value, place):f}", f"{plus:f}", f"{minus:f}")

@@ -1,0 +1,21 @@
+"""The names of the budget rows. Those of NBS TN 619 follow its Appendices B and C."""
+
+DIRECTIVITY = "Tuning: directivity"
+SOURCE_MATCH = "Tuning: Γ2i"
+CONVERTER = "Converter"
+STANDARD_ATTENUATOR = "Standard attenuator"
+REFLECTION_STANDARD = "Reflection standard"
+PRECISION_SECTION = "Precision section"
+
+NOISE = "Noise"
+LOADING = "Standard attenuator: loading"
+MODE_PURITY = "Standard attenuator: mode purity"
+DIMENSIONS = "Standard attenuator: dimensions"
+MISMATCH = "Mismatch"
+
+TUNING_DRIFT = "Tuning: drift"
+RESOLUTION = "Reading resolution"
+REPEATABILITY = "Repeatability"
+
+APPENDIX_B = (CONVERTER, NOISE, LOADING, MODE_PURITY, DIMENSIONS, MISMATCH)
+APPENDIX_C = (DIRECTIVITY, SOURCE_MATCH, CONVERTER, STANDARD_ATTENUATOR, REFLECTION_STANDARD, PRECISION_SECTION)

@@ -1,0 +1,1 @@
+"""Certificates: what they say, how they look, and how they are signed and verified."""

@@ -1,0 +1,113 @@
+"""Everything that a certificate says. As JSON, this is the embedded record.json."""
+
+import json
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from calservice.codec import from_json
+from calservice.errors import Refusal
+from calservice.procedures.record import Record
+from calservice.procedures.result import Result
+from calservice.standards.standard import Source, Standard
+
+FORMAT = 1
+RECORD_FILE = "record.json"
+RESULTS_FILE = "results.csv"
+
+
+@dataclass(frozen=True)
+class Party:
+    name: str
+    address: str
+    contact: str = ""
+
+
+@dataclass(frozen=True)
+class Item:
+    description: str
+    manufacturer: str
+    model: str
+    serial: str
+    band: str
+
+
+@dataclass(frozen=True)
+class Job:
+    code: str
+    order: str
+    received: date
+    condition: str
+    remarks: str
+
+
+@dataclass(frozen=True)
+class Measurement:
+    title: str
+    method: str
+    record: Record
+    result: Result
+
+
+@dataclass(frozen=True)
+class Content:
+    """What a reviewer approves. `people` gives the name behind each login in the records."""
+
+    laboratory: Party
+    customer: Party
+    item: Item
+    job: Job
+    measurements: tuple[Measurement, ...]
+    people: dict[str, str]
+    example: bool
+
+    @property
+    def standards(self) -> list[Standard]:
+        """Every version of every standard used, those of the tunings included."""
+        records = [record for each in self.measurements for record in each.record.family]
+        return list({each.title: each for record in records for each in record.standards}.values())
+
+    @property
+    def sources(self) -> list[Source]:
+        return list({each.reference: each for standard in self.standards for each in standard.sources}.values())
+
+
+@dataclass(frozen=True)
+class Authorisation:
+    """`second_person` is false when the approver took part in the work."""
+
+    name: str
+    function: str
+    at: datetime
+    second_person: bool
+
+
+@dataclass(frozen=True)
+class Issue:
+    """`signing_chain` has the SHA-256 of each X.509 certificate in the signature, the signer's first."""
+
+    number: str
+    at: datetime
+    authorisation: Authorisation
+    signing_chain: tuple[str, ...]
+    audit_entries: int
+    audit_head: str
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Without `issue` it is a draft."""
+
+    format: int
+    software: str
+    issue: Issue | None
+    content: Content
+
+
+def read_certificate(text: bytes) -> Certificate:
+    try:
+        version = json.loads(text)["format"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise Refusal(f"its {RECORD_FILE} is not a calservice record.") from None
+    if version != FORMAT:
+        raise Refusal(f"its record has format {version}, which needs a newer calservice. Install one.")
+    return from_json(Certificate, text)

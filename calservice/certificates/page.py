@@ -1,0 +1,120 @@
+"""A certificate as HTML."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+
+import jinja2
+from jinja2.sandbox import SandboxedEnvironment
+from markupsafe import Markup, escape
+
+from calservice.budget.evaluation import MONTE_CARLO
+from calservice.certificates import tables
+from calservice.certificates.document import Certificate, Content, Measurement
+from calservice.certificates.keys import grouped
+from calservice.errors import Refusal
+from calservice.resources import packaged
+from calservice.standards.catalogue import KINDS
+from calservice.standards.standard import Standard
+
+_SYMBOLS = {
+    r"Γ2i": "Γ<sub>2i</sub>",
+    r"\b1/K\b": "1/<i>K</i>",
+    r"\b3S\b": "3<i>S</i>",
+    r"(?<![\w-])([Ukν])(?= =| /|$)": r"<i>\1</i>",
+}
+
+
+def template_folders(lab_folder: Path | None) -> list[Path]:
+    """A laboratory's own templates come before the packaged ones."""
+    own = [lab_folder / "templates" / "certificate"] if lab_folder else []
+    return [*own, packaged("templates") / "certificate"]
+
+
+def certificate_html(certificate: Certificate, folders: list[Path]) -> str:
+    environment = SandboxedEnvironment(
+        loader=jinja2.FileSystemLoader(folders),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"symbols": _symbols, "grouped": grouped, "aligned": _aligned}
+    content = certificate.content
+    points = [point for each in content.measurements for point in each.result.points]
+    estimates = [each for point in points for each in point.budget.estimates]
+    logos = [path.name for folder in folders for path in sorted(folder.glob("logo.*"))]
+    try:
+        return environment.get_template("certificate.html").render(
+            certificate=certificate,
+            content=content,
+            issue=certificate.issue,
+            logo=next(iter(logos), None),
+            measured=_span(day for each in content.measurements for day in _days(each)),
+            technicians=_technicians(content),
+            sections=[_section(each) for each in content.measurements],
+            standards=[(each, KINDS[each.kind].title, _inputs_by_source(each)) for each in content.standards],
+            any_monte_carlo=any(each.method == MONTE_CARLO for each in estimates),
+            any_one_sided=any(each.statement.relation for each in estimates),
+        )
+    except jinja2.TemplateError as error:
+        place = f"{error.filename}, line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
+        raise Refusal(f"the certificate template fails: {error}. Mend or remove the laboratory's own.", place) from None
+
+
+def _section(measurement: Measurement) -> dict[str, object]:
+    result, record = measurement.result, measurement.record
+    return {
+        "measurement": measurement,
+        "results": tables.results_table(result.points),
+        "budgets": [tables.budget_table(point) for point in result.points],
+        "days": _span(_days(measurement)),
+        "temperature": _span((room.temperature for room in result.rooms), " °C"),
+        "humidity": _span((room.humidity for room in result.rooms), " %"),
+        "repeats": _span(point.repeats for point in result.points),
+        "corrections": sum(len(each.corrections) for each in record.family),
+    }
+
+
+def _days(measurement: Measurement) -> list[date]:
+    return [answer.at.date() for answer in measurement.record.answers.values()]
+
+
+def _technicians(content: Content) -> list[str]:
+    logins = [answer.by for each in content.measurements for answer in each.record.answers.values()]
+    return [content.people[login] for login in dict.fromkeys(logins)]
+
+
+def _span(values: Iterable[date] | Iterable[float], unit: str = "") -> str:
+    ordered = sorted(values)
+    ends = [f"{end if isinstance(end, date) else format(end, '.4g')}{unit}" for end in (ordered[0], ordered[-1])]
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _inputs_by_source(standard: Standard) -> dict[str, list[str]]:
+    """The main source first, without a list: it stands for whatever the others do not."""
+    names: dict[str, list[str]] = {standard.source: []}
+    for each in standard.inputs:
+        if each.source and each.source != standard.source:
+            names.setdefault(each.source, []).append(each.label.replace("_", " "))
+    return names
+
+
+def _symbols(text: str) -> Markup:
+    marked = str(escape(text))
+    for pattern, markup in _SYMBOLS.items():
+        marked = re.sub(pattern, markup, marked)
+    return Markup(marked)
+
+
+def _aligned(rows: list[list[str]]) -> list[list[tuple[str, str]]]:
+    """Each cell with the right padding, as a CSS length, that lines up its column's decimal points."""
+    columns = [
+        [
+            (text, f"{digits + point / 2:g}ch")
+            for text, (digits, point) in zip(column, tables.decimal_padding(column), strict=True)
+        ]
+        for column in zip(*rows, strict=True)
+    ]
+    return [list(row) for row in zip(*columns, strict=True)]

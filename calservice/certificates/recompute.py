@@ -1,0 +1,54 @@
+"""Deriving a certificate's results again from its readings."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from calservice.certificates.document import Content, Measurement
+from calservice.codec import to_plain
+from calservice.errors import Refusal
+from calservice.procedures.catalogue import replay
+
+# Wording may change between releases; numbers may not.
+_WORDING = {"source", "name", "term"}
+
+
+def discrepancies(content: Content) -> list[str]:
+    """Where the stated results, or any figure of their budgets, differ from what the readings give."""
+    return [f"{each.record.id}: {found}" for each in content.measurements for found in _of_measurement(each)]
+
+
+def _of_measurement(measurement: Measurement) -> Iterator[str]:
+    stated = measurement.result.points
+    try:
+        derived = replay(measurement.record).result().points
+    except Refusal as refusal:
+        yield f"the readings are refused ({refusal})"
+        return
+    if len(derived) != len(stated):
+        yield f"the readings give {len(derived)} results, not {len(stated)}"
+        return
+    for old, new in zip(stated, derived, strict=True):
+        if first := next(_differences(to_plain(old), to_plain(new), ""), None):
+            yield f"at {old.title}, {first}"
+
+
+def _differences(stated: Any, derived: Any, path: str) -> Iterator[str]:
+    if isinstance(stated, dict) and isinstance(derived, dict):
+        label = stated.get("name") or stated.get("term") or path
+        for key in (key for key in stated if key not in _WORDING):
+            yield from _differences(stated[key], derived[key], f"{label} {key}".strip())
+    elif isinstance(stated, list) and isinstance(derived, list) and len(stated) == len(derived):
+        for old, new in zip(stated, derived, strict=True):
+            yield from _differences(old, new, path)
+    elif isinstance(stated, list):
+        yield f"the {path} are not those that the readings give"
+    elif not _agree(stated, derived):
+        yield f"{path} is stated as {stated} but computes to {derived}"
+
+
+def _agree(stated: Any, derived: Any) -> bool:
+    if isinstance(stated, float) and isinstance(derived, float):
+        # Processors differ in the last bits of sines and logarithms.
+        return math.isclose(stated, derived, rel_tol=1e-9, abs_tol=1e-15)
+    return bool(stated == derived)

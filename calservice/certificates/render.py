@@ -1,0 +1,128 @@
+"""From a certificate to its PDF/A-3, with its data embedded."""
+
+import importlib.util
+import logging
+import mimetypes
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from io import StringIO
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from calservice.certificates.document import RECORD_FILE, RESULTS_FILE, Certificate
+from calservice.certificates.page import certificate_html, template_folders
+from calservice.certificates.results_csv import results_csv
+from calservice.codec import to_json
+from calservice.errors import Refusal
+
+PAPERS = ("A4", "Letter")
+EXAMPLE_MARK = "EXAMPLE DATA – not a real calibration"
+DRAFT_MARK = "DRAFT – not issued, not signed"
+PANGO_HELP = (
+    "PDFs need the Pango library. On Debian or Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 "
+    "libharfbuzz-subset0. On macOS: brew install pango. On Windows, in MSYS2: pacman -S mingw-w64-x86_64-pango."
+)
+_ASSETS = "https://certificate.invalid/"
+"""Only a prefix for relative links to resolve against; nothing is ever requested."""
+
+# The marks are set here, as a user style sheet, so that no laboratory template can leave them out.
+_MARK_CSS = """@page { @top-center {
+  content: "%s" !important; width: 90mm !important; white-space: nowrap; color: #a3141a !important;
+  font: bold 9pt "Certificate Serif" !important; letter-spacing: 0.02em; } }"""
+
+
+@dataclass(frozen=True)
+class Style:
+    paper: str = "A4"
+    lab_folder: Path | None = None
+
+
+def render(certificate: Certificate, style: Style) -> bytes:
+    """The unsigned PDF."""
+    weasyprint = load_weasyprint()
+    folders = template_folders(style.lab_folder)
+    marks = [EXAMPLE_MARK] * certificate.content.example + [DRAFT_MARK] * (certificate.issue is None)
+    css = f"@page {{ size: {style.paper} }}" + (_MARK_CSS % " · ".join(marks) if marks else "")
+    files = {
+        RECORD_FILE: (to_json(certificate, indent=1).encode(), "Source", "Readings, standards and budgets"),
+        RESULTS_FILE: (results_csv(certificate), "Data", "The results"),
+    }
+    when = certificate.issue.at if certificate.issue else None
+    attachments = [
+        weasyprint.Attachment(string=data, name=name, description=text, relationship=role, created=when, modified=when)
+        for name, (data, role, text) in files.items()
+    ]
+    html = weasyprint.HTML(
+        string=certificate_html(certificate, folders), base_url=_ASSETS, url_fetcher=_fetcher(weasyprint, folders)
+    )
+    with _refusing_incomplete_pages():
+        pdf: bytes = html.write_pdf(
+            stylesheets=[weasyprint.CSS(string=css)],
+            attachments=attachments,
+            pdf_variant="pdf/a-3b",
+            finisher=_list_each_attachment_once,
+        )
+    return pdf
+
+
+def load_weasyprint() -> ModuleType:
+    """Imported late, because it takes longer than anything else that a command does."""
+    try:
+        with redirect_stdout(StringIO()):
+            return importlib.import_module("weasyprint")
+    except OSError:
+        raise Refusal(PANGO_HELP) from None
+
+
+def _fetcher(weasyprint: ModuleType, folders: list[Path]) -> Any:
+    """Serves the template folders and the fonts that matplotlib ships, and nothing else."""
+    matplotlib = importlib.util.find_spec("matplotlib")
+    assert matplotlib and matplotlib.origin
+    roots = [*folders, Path(matplotlib.origin).parent / "mpl-data" / "fonts" / "ttf"]
+
+    def fetch(url: str, headers: object = None) -> Any:
+        name = url.removeprefix(_ASSETS)
+        path = next((each for root in roots for each in root.glob("*") if each.name == name), None)
+        if path is None or not url.startswith(_ASSETS):
+            raise ValueError("only files in the template folder may be used")
+        content_type = mimetypes.MimeTypes().guess_type(name)[0] or "application/octet-stream"
+        return weasyprint.urls.URLFetcherResponse(url, path.read_bytes(), {"Content-Type": content_type})
+
+    fetcher = weasyprint.urls.URLFetcher(allowed_protocols=())
+    fetcher.fetch = fetch
+    return fetcher
+
+
+def _list_each_attachment_once(_document: object, pdf: Any) -> None:
+    pdf.catalog["AF"][:] = dict.fromkeys(pdf.catalog["AF"])
+
+
+class _Faults(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.thread = threading.get_ident()
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if record.thread == self.thread and (record.levelno >= logging.ERROR or ".notdef" in message):
+            self.messages.append(message)
+
+
+@contextmanager
+def _refusing_incomplete_pages() -> Iterator[None]:
+    """WeasyPrint only logs a missing glyph or picture; a certificate may not go out with one."""
+    logger, faults = logging.getLogger("weasyprint"), _Faults()
+    logger.addHandler(faults)
+    try:
+        yield
+    finally:
+        logger.removeHandler(faults)
+    for message in faults.messages:
+        if ".notdef" in message:
+            letter = message.rpartition(": ")[2]
+            raise Refusal(f"no font can print {letter}. Install one that can, or change the text.")
+        raise Refusal(f"the certificate cannot be laid out: {message}. Check the laboratory's templates.")

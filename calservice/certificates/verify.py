@@ -1,0 +1,68 @@
+"""The customer's check of a certificate. It needs no laboratory and no network."""
+
+from dataclasses import dataclass, replace
+
+from calservice.certificates import keys
+from calservice.certificates.document import RECORD_FILE, RESULTS_FILE, Certificate, read_certificate
+from calservice.certificates.recompute import discrepancies
+from calservice.certificates.results_csv import results_csv
+from calservice.certificates.signature import Signed, open_signed
+from calservice.errors import Refusal
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`recomputed` is None if that was not asked for. `problems` say why a certificate is not `ok`."""
+
+    intact: bool = False
+    trusted: bool = False
+    recomputed: bool | None = None
+    signer: str = ""
+    fingerprint: str = ""
+    certificate: Certificate | None = None
+    problems: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        return self.intact and self.trusted and not self.problems
+
+
+def verify(pdf: bytes, trust_pem: bytes | None, recompute: bool = False) -> Verdict:
+    """Whether a PDF is intact and signed with a key that `trust_pem` lists.
+
+    The key itself must be listed: trusting its issuer would admit every other customer of that issuer.
+    """
+    trusted = keys.read_trusted(trust_pem) if trust_pem is not None else []
+    try:
+        signed = open_signed(pdf)
+        certificate = _certificate_of(signed)
+    except Refusal as refusal:
+        return Verdict(problems=(f"This is not an intact certificate: {refusal}",))
+    verdict = Verdict(True, signed.signer in trusted, None, keys.holder(signed.signer), signed.chain[0], certificate)
+    if trust_pem is None:
+        problem = "Anyone can make a key in any name. Get the laboratory's trust.pem and give it with --trust."
+        return replace(verdict, problems=(problem,))
+    if not verdict.trusted:
+        problem = f"It was not signed with the key of {keys.holder(trusted[0])} that you gave, but with another."
+        return replace(verdict, problems=(problem,))
+    assert certificate.issue
+    if not signed.signer.not_valid_before_utc <= certificate.issue.at <= signed.signer.not_valid_after_utc:
+        return replace(verdict, problems=("The key was not valid on the date of issue.",))
+    if not recompute:
+        return verdict
+    found = discrepancies(certificate.content)
+    if signed.files.get(RESULTS_FILE) != results_csv(certificate):
+        found.append(f"{RESULTS_FILE} does not agree with {RECORD_FILE}")
+    problems = tuple(f"The results do not recompute. {each}." for each in found)
+    return replace(verdict, recomputed=not found, problems=problems)
+
+
+def _certificate_of(signed: Signed) -> Certificate:
+    if RECORD_FILE not in signed.files:
+        raise Refusal(f"it is signed, but holds no {RECORD_FILE}, so calservice did not issue it.")
+    certificate = read_certificate(signed.files[RECORD_FILE])
+    if certificate.issue is None:
+        raise Refusal("it is a draft.")
+    if sorted(certificate.issue.signing_chain) != sorted(signed.chain):
+        raise Refusal("its signature is not the one that it was issued with.")
+    return certificate

@@ -1,0 +1,41 @@
+"""`calservice audit`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from calservice.cli.access import open_lab
+from calservice.cli.common import Json, new_app
+from calservice.cli.output import print_json, say, table
+from calservice.lab import audit as checks
+
+app = new_app()
+
+
+@app.command()
+def audit(
+    context: typer.Context,
+    log: Annotated[int, typer.Option(min=0, metavar="N", help="Also list the last N entries.")] = 0,
+    json: Json = False,
+) -> None:
+    """Check the audit log and every stored record. Exits with 0 only if all is intact."""
+    lab = open_lab(context)
+    report = checks.audit(lab)
+    with lab.read() as reader:
+        entries = checks.recent_entries(reader, log)
+    if json:
+        print_json({"ok": not report.faults, **asdict(report), "log": [each.model_dump() for each in entries]})
+        raise typer.Exit(bool(report.faults))
+    if entries:
+        table(
+            ["Entry", "When (UTC)", "Who", "What"],
+            [(each.id, each.at[:19], each.actor, each.summary) for each in entries],
+        )
+        say()
+    if report.faults:
+        say(
+            "\n".join(["The laboratory is NOT intact.", *report.faults, "Issue nothing, and restore it from a backup."])
+        )
+        raise typer.Exit(1)
+    say(f"Intact: {report.entries} log entries, and every stored record matches its entry.\nHead: {report.head}")

@@ -1,0 +1,63 @@
+"""`calservice bench`."""
+
+from typing import Annotated
+
+import typer
+
+from calservice.cli.access import lab_and_actor, reading
+from calservice.cli.common import As, Json, new_app, pairs
+from calservice.cli.output import heading, print_json, say, table
+from calservice.codec import to_plain
+from calservice.lab import benches
+from calservice.procedures.bench import SETTINGS, Bench
+
+app = new_app("Benches and their limits.")
+Code = Annotated[str, typer.Argument(metavar="BENCH")]
+
+
+@app.command("list")
+def list_benches(context: typer.Context, json: Json = False) -> None:
+    """Show each bench with its settings."""
+    with reading(context) as reader:
+        found = benches.all_benches(reader)
+    if json:
+        return print_json({"benches": [to_plain(each) for each in found]})
+    for bench in found:
+        _show(bench)
+    return None
+
+
+@app.command()
+def add(
+    context: typer.Context,
+    code: Code,
+    band: Annotated[str, typer.Option(help="Such as WR12, or a size like 3.8mmx1.9mm.")],
+    login: As = None,
+) -> None:
+    """Add a bench."""
+    lab, actor = lab_and_actor(context, login)
+    bench = benches.add_bench(lab, code, band, by=actor)
+    say(f"Added bench {bench.code} for {bench.guide.name}.")
+
+
+@app.command("set")
+def set_bench(
+    context: typer.Context,
+    code: Code,
+    changes: Annotated[list[str], typer.Argument(metavar="NAME=VALUE...", help="`bench list` shows the names.")],
+    evidence: Annotated[str, typer.Option(help="How an error limit is known; printed in budgets.")] = "",
+    login: As = None,
+) -> None:
+    """Change a bench's settings. The value 'none' removes one."""
+    lab, actor = lab_and_actor(context, login)
+    _show(benches.set_bench(lab, code, pairs(changes), evidence, by=actor))
+
+
+def _show(bench: Bench) -> None:
+    heading(f"Bench {bench.code}, {bench.guide.name}, version {bench.version}")
+    rows = []
+    for name, setting in SETTINGS.items():
+        value = bench.settings.get(name, setting.default)
+        shown = "not stated" if value is None else setting.quantity.show(value)
+        rows.append((name, shown, setting.meaning, bench.evidence.get(name, "")))
+    table(["Setting", "Value", "Meaning", "Evidence"], rows)

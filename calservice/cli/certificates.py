@@ -1,0 +1,118 @@
+"""`calservice certificate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calservice.certificates.document import Content
+from calservice.cli.access import lab_and_actor, open_lab, reading
+from calservice.cli.common import As, Json, new_app, write_new
+from calservice.cli.output import complain, facts, print_json, say, table
+from calservice.cli.prompts import key_password, password_of
+from calservice.cli.run_view import show_result
+from calservice.lab import drafts, issuing
+from calservice.lab.tables import Draft, IssuedCertificate
+
+app = new_app("Certificates: draft, approve, issue.")
+DraftCode = Annotated[str, typer.Argument(metavar="DRAFT")]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Where to write the PDF.")]
+
+
+@app.command()
+def draft(
+    context: typer.Context,
+    job: Annotated[str, typer.Argument(metavar="JOB")],
+    run: Annotated[list[str] | None, typer.Option(help="Report only this run; may be repeated.")] = None,
+    login: As = None,
+) -> None:
+    """Draft a certificate of a job's finished runs."""
+    lab, actor = lab_and_actor(context, login)
+    made = drafts.draft_certificate(lab, job, run or (), by=actor)
+    _summarise(drafts.content_of(made), budgets=False)
+    say(f"\nDrafted {made.code}. See it with `calservice certificate preview {made.code}`.")
+    say(f"A reviewer approves it with `calservice certificate approve {made.code}`.")
+
+
+@app.command()
+def preview(context: typer.Context, code: DraftCode, output: Output = None) -> None:
+    """Write a draft as an unsigned PDF, marked as a draft."""
+    lab = open_lab(context)
+    with lab.read() as reader:
+        code = drafts.find_draft(reader, code).code
+    pdf = drafts.preview(lab, code)
+    if output:
+        write_new(output, pdf)
+    else:
+        output = lab.folder / "drafts" / f"{code}.pdf"
+        output.parent.mkdir(exist_ok=True)
+        output.write_bytes(pdf)
+    say(f"Wrote {output}.")
+
+
+@app.command()
+def approve(context: typer.Context, code: DraftCode, login: As = None) -> None:
+    """Show a draft's results and budgets, and approve it with your password."""
+    lab, actor = lab_and_actor(context, login)
+    with lab.read() as reader:
+        _summarise(drafts.require_current(reader, drafts.find_draft(reader, code)), budgets=True)
+    say("\nYour password approves this draft. Ctrl-C leaves it as it is.")
+    authorisation = drafts.approve(lab, code, by=actor, password=password_of(actor))
+    say(f"Approved by {authorisation.name}. Next: `calservice certificate issue {code}`.")
+
+
+@app.command()
+def issue(context: typer.Context, code: DraftCode, login: As = None) -> None:
+    """Number and sign an approved draft, with the key's password."""
+    lab, actor = lab_and_actor(context, login)
+    number = issuing.issue(lab, code, by=actor, key_password=key_password()).number
+    try:
+        say(f"Issued {number}: {issuing.export_certificate(lab, number)}")
+    except OSError as error:
+        say(f"Issued {number}.")
+        complain(f"its copy could not be written ({error}). Get it with `calservice certificate export`.", "Warning")
+
+
+@app.command("list")
+def list_certificates(context: typer.Context, json: Json = False) -> None:
+    """List the certificates, and the drafts not yet issued."""
+    with reading(context) as reader:
+        issued = reader.rows(IssuedCertificate)
+        done = {each.draft_id for each in issued}
+        rows = [(each.number, each.job, "issued", each.added_at[:10], each.added_by) for each in issued] + [
+            (each.code, each.job, drafts.draft_status(reader, each), each.added_at[:10], each.added_by)
+            for each in reader.rows(Draft)
+            if each.id not in done
+        ]
+    names = ["Number", "Job", "Status", "Date", "By"]
+    if json:
+        return print_json({"certificates": [dict(zip(map(str.lower, names), row, strict=True)) for row in rows]})
+    return table(names, rows)
+
+
+@app.command()
+def export(
+    context: typer.Context, number: Annotated[str, typer.Argument(metavar="NUMBER")], output: Output = None
+) -> None:
+    """Write an issued certificate's PDF again, byte for byte."""
+    lab = open_lab(context)
+    if output:
+        with lab.read() as reader:
+            write_new(output, issuing.certificate_file(reader, number).content)
+    say(f"Wrote {output or issuing.export_certificate(lab, number)}.")
+
+
+def _summarise(content: Content, budgets: bool) -> None:
+    facts(
+        [
+            ("Job", content.job.code + ", example data" * content.example),
+            ("Customer", content.customer.name),
+            ("Item", f"{content.item.description}, serial {content.item.serial}"),
+            ("Standards", ", ".join(each.title for each in content.standards)),
+        ]
+    )
+    for each in content.measurements:
+        show_result(each.record, each.result, budgets)
+        for record in each.record.family:
+            for correction in record.corrections:
+                say(f"Corrected in {record.id}, {correction.step}, by {correction.by}: {correction.reason}")

@@ -1,0 +1,90 @@
+"""`calservice job`."""
+
+from typing import Annotated
+
+import typer
+
+from calservice.cli.access import lab_and_actor, reading
+from calservice.cli.common import As, Example, Json, Reason, new_app, option
+from calservice.cli.output import facts, print_json, say, table
+from calservice.dates import parse_date
+from calservice.lab import jobs, runs
+from calservice.lab.tables import Customer, Item, Job
+
+app = new_app("Jobs: an item received for calibration.")
+Code = Annotated[str, typer.Argument(metavar="JOB")]
+Text = Annotated[str | None, typer.Option()]
+
+
+@app.command()
+def add(
+    context: typer.Context,
+    item: Annotated[str, typer.Argument(metavar="ITEM", help="Its code or serial number.")],
+    condition: Annotated[str, typer.Option(help="The item's, as received.")],
+    received: Annotated[str | None, typer.Option(metavar="DATE", help="By default today.")] = None,
+    order: Annotated[str, typer.Option(help="The customer's order number.")] = "",
+    remarks: Annotated[str, typer.Option(help="Printed on the certificate.")] = "",
+    example: Example = False,
+    login: As = None,
+) -> None:
+    """Receive an item."""
+    lab, actor = lab_and_actor(context, login)
+    day = option("received", parse_date, received) if received else None
+    say(f"Added job {jobs.add_job(lab, item, condition, day, order, remarks, example, by=actor).code}.")
+
+
+@app.command()
+def revise(
+    context: typer.Context,
+    code: Code,
+    reason: Reason,
+    condition: Text = None,
+    received: Text = None,
+    order: Text = None,
+    remarks: Text = None,
+    login: As = None,
+) -> None:
+    """Change a job's particulars. Issued certificates keep the old ones."""
+    lab, actor = lab_and_actor(context, login)
+    day = option("received", parse_date, received) if received else None
+    changes = {"condition": condition, "received": day, "customer_order": order, "remarks": remarks}
+    say(f"Revised job {jobs.revise(lab, Job, code, reason, by=actor, **changes).code}.")
+
+
+@app.command("list")
+def list_jobs(context: typer.Context, json: Json = False) -> None:
+    """List the jobs."""
+    with reading(context) as reader:
+        found, items = jobs.every(reader, Job), {each.code: each for each in jobs.every(reader, Item)}
+    if json:
+        return print_json({"jobs": [each.model_dump() for each in found]})
+    rows = [
+        (each.code, each.received, items[each.item].customer, each.item, items[each.item].description) for each in found
+    ]
+    return table(["Job", "Received", "Customer", "Item", "Description"], rows)
+
+
+@app.command()
+def show(context: typer.Context, code: Code) -> None:
+    """Show a job with its runs and certificates."""
+    with reading(context) as reader:
+        job = jobs.find(reader, Job, code)
+        item = jobs.find(reader, Item, job.item)
+        customer = jobs.find(reader, Customer, item.customer)
+        rows = [
+            (run.code, run.procedure, state, runs.certificate_of(reader, run) or "")
+            for run, state in runs.all_runs(reader, job.code)
+        ]
+    facts(
+        [
+            ("Job", job.code + ", example data" * job.example),
+            ("Customer", f"{customer.code}, {customer.name}"),
+            ("Item", f"{item.code}, {item.description}, serial {item.serial}"),
+            ("Received", job.received),
+            ("Condition", job.condition),
+            ("Order", job.customer_order),
+            ("Remarks", job.remarks),
+        ]
+    )
+    say()
+    table(["Run", "Procedure", "State", "Certificate"], rows, empty="No runs yet.")

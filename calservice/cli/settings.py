@@ -1,0 +1,48 @@
+"""`calservice settings`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from calservice.cli.access import lab_and_actor, reading
+from calservice.cli.common import As, Json, new_app
+from calservice.cli.output import facts, print_json
+from calservice.cli.prompts import password_of
+from calservice.lab.settings import profile, revise_profile
+
+app = new_app()
+Text = Annotated[str | None, typer.Option()]
+
+
+@app.command()
+def settings(
+    context: typer.Context,
+    name: Text = None,
+    address: Text = None,
+    contact: Text = None,
+    timezone: Text = None,
+    paper: Annotated[str | None, typer.Option(help="A4 or Letter.")] = None,
+    prefix: Annotated[str | None, typer.Option(help="Of certificate numbers.")] = None,
+    second_person: Annotated[
+        bool | None, typer.Option("--second-person/--one-person", help="Whether approval needs someone else.")
+    ] = None,
+    login: As = None,
+    json: Json = False,
+) -> None:
+    """Show the laboratory's settings. A change needs an admin's password."""
+    given = {"name": name, "address": address, "contact": contact, "timezone": timezone, "paper": paper}
+    changes = {
+        key: value
+        for key, value in (given | {"prefix": prefix, "second_person": second_person}).items()
+        if value is not None
+    }
+    if changes:
+        lab, actor = lab_and_actor(context, login)
+        current = revise_profile(lab, by=actor, password=password_of(actor), **changes)
+    else:
+        with reading(context) as reader:
+            current = profile(reader)
+    if json:
+        return print_json(asdict(current))
+    return facts((key.replace("_", " ").capitalize(), value) for key, value in asdict(current).items())

@@ -1,0 +1,92 @@
+"""`calservice sheet`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calservice.cli.access import open_lab, reading
+from calservice.cli.common import As, Encoding, Json, new_app, option, write_new
+from calservice.cli.output import complain, print_json, say
+from calservice.cli.run_view import as_json, show_outcome
+from calservice.errors import Refusal
+from calservice.formats.blank_sheet import Plan, blank_csv, blank_xlsx
+from calservice.formats.files import read_file
+from calservice.lab.sheet_import import import_sheet, original_sheet, sole_standards
+from calservice.procedures.attenuation import NOMINALS
+from calservice.procedures.catalogue import PROCEDURES, procedure_named
+from calservice.units import FREQUENCIES
+
+app = new_app("Bench sheets: a whole run as one CSV or xlsx file.")
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="A new .csv or .xlsx file.")]
+
+
+@app.command()
+def blank(
+    context: typer.Context,
+    procedure: Annotated[str, typer.Argument(metavar="PROCEDURE", help=f"One of {', '.join(PROCEDURES)}.")],
+    output: Output = None,
+    job: Annotated[str, typer.Option(help="To fill in.")] = "",
+    frequencies: Annotated[str | None, typer.Option(help="To fill in, such as '57 60 62.5 GHz'.")] = None,
+    settings: Annotated[str | None, typer.Option(help="Dial settings to fill in, such as '10 20 30'.")] = None,
+    repeats: Annotated[int, typer.Option(min=2, max=100, help="Rows for each.")] = 4,
+) -> None:
+    """Print a procedure's blank form. With a laboratory, its only WBCO and the like are filled in."""
+    chosen, known, scale = procedure_named(procedure), {"job": job}, ""
+    if context.obj.lab:
+        with reading(context) as reader:
+            for standard in sole_standards(reader):
+                known[standard.kind.replace("-", "_")] = standard.code
+                scale = standard.options.get("scale", scale)
+    plan = Plan(
+        known,
+        option("frequencies", FREQUENCIES.parse_list, frequencies) if frequencies else (),
+        option("settings", NOMINALS.parse_list, settings) if settings else (),
+        repeats,
+        scale,
+    )
+    if output is None:
+        sys.stdout.write(blank_csv(chosen, plan).replace("\r\n", "\n"))
+        return
+    if output.suffix.lower() not in (".csv", ".xlsx"):
+        raise Refusal("a sheet is a .csv or an .xlsx file. Name it so.", str(output))
+    is_workbook = output.suffix.lower() == ".xlsx"
+    # Excel reads a CSV file as UTF-8 only if it begins with the byte-order mark.
+    write_new(output, blank_xlsx(chosen, plan) if is_workbook else blank_csv(chosen, plan).encode("utf-8-sig"))
+    say(f"Wrote {output}. Fill it in, then: calservice sheet import {output}")
+
+
+@app.command("import")
+def import_file(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A filled-in sheet, CSV or xlsx.")],
+    job: Annotated[str | None, typer.Option(help="If the sheet does not say.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the results and store nothing.")] = False,
+    encoding: Encoding = None,
+    login: As = None,
+    json: Json = False,
+) -> None:
+    """Record a run from a sheet. A refused sheet stores nothing."""
+    actor = login or context.obj.login
+    recorded = import_sheet(open_lab(context), file.name, read_file(file), job, encoding, dry_run, by=actor)
+    progress = recorded.progress
+    for notice in recorded.notices:
+        complain(notice, "Note")
+    if json:
+        print_json(as_json(progress))
+    else:
+        say("A dry run: nothing was stored." if dry_run else f"Recorded {file.name} as run {progress.run.code}.")
+        show_outcome(progress)
+    if progress.result and progress.result.failure:
+        raise typer.Exit(1)
+
+
+@app.command()
+def original(context: typer.Context, run: Annotated[str, typer.Argument(metavar="RUN")], output: Output = None) -> None:
+    """Save the file that a run was recorded from, byte for byte."""
+    with reading(context) as reader:
+        file = original_sheet(reader, run)
+    path = output or Path(Path(file.name).name)
+    write_new(path, file.content)
+    say(f"Wrote {path}.")

@@ -1,0 +1,227 @@
+"""`calservice standard`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calservice.cli.access import lab_and_actor, reading
+from calservice.cli.common import As, Encoding, Json, Reason, new_app, pairs
+from calservice.cli.output import complain, facts, heading, print_json, say, table
+from calservice.codec import to_plain
+from calservice.errors import Refusal
+from calservice.formats.files import read_file
+from calservice.lab import registry
+from calservice.lab.register_import import import_register
+from calservice.lab.settings import today
+from calservice.lab.sources import OutsideCertificate
+from calservice.standards.catalogue import KINDS, kind_named
+from calservice.standards.definition import Entry, show_input
+from calservice.standards.kind import Figure, Kind, Nature
+from calservice.standards.standard import Standard
+from calservice.units import decimals
+from calservice.words import key_of
+
+app = new_app("The registry of standards. `standard kinds` shows what each kind needs.")
+Code = Annotated[str, typer.Argument(metavar="CODE")]
+Properties = Annotated[
+    list[str] | None, typer.Argument(metavar="NAME=VALUE...", help="Such as band=WR15 'a=0.148in +- 0.0002in'.")
+]
+InputSources = Annotated[
+    list[str] | None,
+    typer.Option("--source-of", metavar="NAME=REFERENCE", help="For an input from another certificate."),
+]
+Issuer = Annotated[str | None, typer.Option(help="With --file: registers the source in the same step.")]
+SourceFile = Annotated[Path | None, typer.Option(help="The certificate that source= names.")]
+
+
+@app.command()
+def kinds(kind: Annotated[str | None, typer.Argument(metavar="[KIND]")] = None) -> None:
+    """Show the kinds of standard and their properties."""
+    say("Every standard needs kind, calibrated, due and source; all but a WBCO need band.")
+    say("Any may have description, serial, status (active, suspended, retired) and example.")
+    say("An uncertainty is a limit (1.2mm +- 5um, or +- 0.4%), or normal with its coverage (+- 5um k=2).")
+    for each in [kind_named(kind)] if kind else KINDS.values():
+        _show_kind(each)
+
+
+@app.command()
+def add(
+    context: typer.Context,
+    code: Code,
+    properties: Properties = None,
+    source_of: InputSources = None,
+    issuer: Issuer = None,
+    file: SourceFile = None,
+    login: As = None,
+) -> None:
+    """Add a standard.
+
+    \b
+    calservice standard add SL-1 kind=sliding-load band=WR15 'gamma=0.001 +- 0.0002' \\
+        calibrated=2026-01-15 due=2027-01-15 source=RF-114 --issuer 'Example Institute' --file rf-114.pdf
+    """
+    lab, actor = lab_and_actor(context, login)
+    entries = _entries(properties, source_of)
+    _announce("Added", registry.add_standard(lab, code, entries, _certificate(entries, issuer, file), by=actor))
+
+
+@app.command()
+def revise(
+    context: typer.Context,
+    code: Code,
+    reason: Reason,
+    properties: Properties = None,
+    source_of: InputSources = None,
+    issuer: Issuer = None,
+    file: SourceFile = None,
+    login: As = None,
+) -> None:
+    """Make a new version with some properties changed. The value 'none' removes an input."""
+    lab, actor = lab_and_actor(context, login)
+    entries = _entries(properties, source_of)
+    certificate = _certificate(entries, issuer, file)
+    _announce("Revised to", registry.revise_standard(lab, code, entries, reason, certificate, by=actor))
+
+
+@app.command()
+def retire(context: typer.Context, code: Code, reason: Reason, login: As = None) -> None:
+    """Take a standard out of use. Its history stays."""
+    lab, actor = lab_and_actor(context, login)
+    say(f"Retired {registry.retire_standard(lab, code, reason, by=actor).code}.")
+
+
+@app.command("import")
+def import_file(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="CSV or xlsx with the columns code, property and value.")],
+    reason: Annotated[str, typer.Option(help="Needed if it revises a standard.")] = "",
+    encoding: Encoding = None,
+    login: As = None,
+) -> None:
+    """Add or revise standards from a register, all or nothing."""
+    lab, actor = lab_and_actor(context, login)
+    imported = import_register(lab, file, reason, encoding, by=actor)
+    for notice in imported.notices:
+        complain(notice, "Note")
+    for standard in imported.changed:
+        say(f"{'Revised to' if standard.version > 1 else 'Added'} {standard.title}, {KINDS[standard.kind].title}.")
+    if imported.unchanged:
+        say(f"Unchanged: {', '.join(imported.unchanged)}.")
+
+
+@app.command("list")
+def list_standards(context: typer.Context, json: Json = False) -> None:
+    """List the standards with their status and due dates."""
+    with reading(context) as reader:
+        found, day = registry.all_standards(reader), today(reader)
+    if json:
+        return print_json({"standards": [to_plain(each) | {"state": each.state_on(day)} for each in found]})
+    rows = [
+        (
+            each.code,
+            each.version,
+            each.kind,
+            each.guide.name if each.guide else "",
+            each.due,
+            each.state_on(day),
+            each.description,
+        )
+        for each in found
+    ]
+    empty = "No standards yet. Add them with `calservice standard add` or `standard import`."
+    return table(["Code", "Version", "Kind", "Band", "Due", "Status", "Description"], rows, empty=empty)
+
+
+@app.command()
+def show(
+    context: typer.Context,
+    code: Code,
+    version: Annotated[int | None, typer.Option(help="By default the newest.")] = None,
+    json: Json = False,
+) -> None:
+    """Show a standard: its inputs, their sources, its calculated values and its history."""
+    with reading(context) as reader:
+        newest, history, day = (registry.find_standard(reader, code), registry.history(reader, code), today(reader))
+    if version is not None and not 1 <= version <= newest.version:
+        raise Refusal(f"{newest.code} has versions 1 to {newest.version}. Choose one of those.")
+    standard = history[(version or newest.version) - 1].standard
+    figures, state = KINDS[standard.kind].figures(standard), standard.state_on(day)
+    if json:
+        return print_json(to_plain(standard) | {"state": state, "calculated": [asdict(each) for each in figures]})
+    facts(
+        [
+            ("Standard", f"{standard.title}, {KINDS[standard.kind].title}" + ", example data" * standard.is_example),
+            ("Description", standard.description),
+            ("Serial", standard.serial),
+            ("Band", standard.guide and standard.guide.name),
+            *((name.capitalize(), value) for name, value in standard.options.items()),
+            ("Status", f"{state}; calibrated {standard.calibrated}, due {standard.due}"),
+            *(("Source", f"{each.reference}, issued by {each.issuer}") for each in standard.sources),
+        ]
+    )
+    say()
+    table(
+        ["Input", "Value", "Source"],
+        [(each.label, show_input(standard, each), each.source) for each in standard.inputs],
+    )
+    if figures:
+        say()
+        table(
+            ["Calculated", "Value", "Worst-case limit", "Standard uncertainty"], [_figure_row(each) for each in figures]
+        )
+    say()
+    return table(
+        ["Version", "When (UTC)", "By", "Reason"],
+        [(each.standard.version, each.at[:16], each.by, each.reason) for each in history],
+    )
+
+
+def _entries(properties: list[str] | None, source_of: list[str] | None) -> list[Entry]:
+    values, sources = pairs(properties), pairs(source_of)
+    if unmatched := sources.keys() - values.keys():
+        raise Refusal(f"--source-of names '{min(unmatched)}', whose value is not given. Give it too.")
+    return [Entry(name, value, sources.get(name, "")) for name, value in values.items()]
+
+
+def _certificate(entries: list[Entry], issuer: str | None, file: Path | None) -> OutsideCertificate | None:
+    if not (issuer or file):
+        return None
+    reference = next((each.value for each in entries if key_of(each.name) == "source"), None)
+    if not (issuer and file and reference):
+        raise Refusal("registering a certificate takes source=REFERENCE, --issuer and --file. Give all three.")
+    return OutsideCertificate(reference, issuer, file.name, read_file(file))
+
+
+def _announce(verb: str, standard: Standard) -> None:
+    say(f"{verb} {standard.title}, due {standard.due}.")
+    for name, value, limit, _ in map(_figure_row, KINDS[standard.kind].figures(standard)):
+        say(f"  {name}: {value} {limit}".rstrip())
+
+
+def _figure_row(figure: Figure) -> tuple[str, str, str, str]:
+    value = f"{figure.value:.7g}" if figure.limit else decimals(figure.value, 5)
+    limit = f"± {decimals(figure.limit)}" if figure.limit else ""
+    uncertainty = decimals(figure.standard_uncertainty) if figure.standard_uncertainty else ""
+    return figure.name, f"{value} {figure.unit}".strip(), limit, uncertainty
+
+
+def _show_kind(kind: Kind) -> None:
+    variants = [{name: choice} for name, choices in kind.options.items() for choice in choices]
+    by_properties: dict[object, list[dict[str, str]]] = {}
+    for options in variants or [{}]:
+        by_properties.setdefault(kind.properties(options), []).append(options)
+    for same in by_properties.values():
+        chosen = " or ".join(f"{name}={value}" for options in same for name, value in options.items())
+        heading(f"kind={kind.name}{f' with {chosen}' if chosen else ''}: {kind.title}")
+        rows = [
+            (
+                each.name + "[@FREQUENCY]" * each.per_frequency,
+                ("needed" if each.required else "optional") + ", with ±" * (each.nature is Nature.MEASURED),
+                each.quantity.dimension.base,
+                each.meaning,
+            )
+            for each in kind.properties(same[0])
+        ]
+        table(["Property", "", "Bare number", "Meaning"], rows)

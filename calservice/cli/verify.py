@@ -1,0 +1,81 @@
+"""`calservice verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calservice.certificates.keys import grouped
+from calservice.certificates.verify import Verdict
+from calservice.certificates.verify import verify as check
+from calservice.cli.common import Json, new_app
+from calservice.cli.output import facts, paragraph, print_json, say
+from calservice.errors import located
+from calservice.formats.files import read_file
+
+app = new_app()
+LARGEST_PDF = 100 * 2**20
+
+
+@app.command()
+def verify(
+    pdf: Annotated[Path, typer.Argument(metavar="PDF", help="The certificate, as the laboratory sent it.")],
+    trust: Annotated[Path | None, typer.Option(metavar="PEM", help="The laboratory's trust.pem.")] = None,
+    recompute: Annotated[bool, typer.Option("--recompute", help="Derive every result from the readings.")] = False,
+    json: Json = False,
+) -> None:
+    """Check that a certificate is intact and whose it is. Exits with 0 only if every check passes."""
+    content, pem = read_file(pdf, LARGEST_PDF), read_file(trust) if trust else None
+    with located(str(trust)):
+        verdict = check(content, pem, recompute)
+    if json:
+        _print_as_json(verdict)
+    else:
+        _explain(verdict)
+    raise typer.Exit(0 if verdict.ok else 1)
+
+
+def _explain(verdict: Verdict) -> None:
+    certificate = verdict.certificate
+    if not verdict.ok or certificate is None or certificate.issue is None:
+        say("NOT VERIFIED. Do not rely on this file.")
+        if verdict.intact and not verdict.trusted:
+            paragraph(f"It is unchanged since it was signed, by a key that calls itself '{verdict.signer}'.")
+        for problem in verdict.problems:
+            paragraph(problem)
+        return
+    content, issue = certificate.content, certificate.issue
+    paragraph(f"VERIFIED. This certificate is intact, and {verdict.signer} signed it with the key that you trust.")
+    if verdict.recomputed:
+        count = sum(len(each.result.points) for each in content.measurements)
+        paragraph(f"Every result recomputes from the embedded readings ({count} checked).")
+    if content.example:
+        paragraph("It is an EXAMPLE: its data are illustrative or simulated, not a real calibration.")
+    say()
+    reviewed = "" if issue.authorisation.second_person else ", without a second person"
+    facts(
+        [
+            ("Certificate", f"{issue.number}, issued {issue.at.date()} by {content.laboratory.name}"),
+            ("Customer", content.customer.name),
+            ("Item", f"{content.item.description}, serial {content.item.serial}"),
+            ("Authorised by", issue.authorisation.name + reviewed),
+            ("Key", grouped(verdict.fingerprint)),
+        ]
+    )
+
+
+def _print_as_json(verdict: Verdict) -> None:
+    certificate = verdict.certificate
+    print_json(
+        {
+            "ok": verdict.ok,
+            "intact": verdict.intact,
+            "trusted": verdict.trusted,
+            "recomputed": verdict.recomputed,
+            "signer": verdict.signer or None,
+            "fingerprint": verdict.fingerprint or None,
+            "number": certificate and certificate.issue and certificate.issue.number,
+            "example": certificate and certificate.content.example,
+            "problems": verdict.problems,
+        }
+    )

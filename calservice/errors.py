@@ -1,0 +1,32 @@
+"""The one exception that users are meant to see."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class Refusal(Exception):
+    """The product declines to go on. The message gives the cause and the cure; `place` says where."""
+
+    def __init__(self, message: str, place: str = "") -> None:
+        super().__init__(message)
+        self.message = message
+        self.place = place
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of the place of any refusal raised inside."""
+    try:
+        yield
+    except Refusal as refusal:
+        refusal.place = ", ".join(part for part in (place, refusal.place) if part)
+        raise
+
+
+def listed(names: Iterable[str], last: str = "or") -> str:
+    """Names as a sentence lists them: "a, b or c"."""
+    *most, final = list(names) or ["none"]
+    return f"{', '.join(most)} {last} {final}" if most else final

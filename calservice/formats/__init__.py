@@ -1,0 +1,1 @@
+"""The files that people bring: bench sheets and registers, as CSV or xlsx."""

@@ -1,0 +1,72 @@
+"""The empty form of a bench sheet."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from calservice.formats.table import write_csv
+from calservice.procedures.steps import Blank, Procedure
+from calservice.units import show_frequency
+from calservice.words import parse_code
+
+_JOB = Blank("job", "its number, such as J-1")
+_COMMON = (
+    Blank("bench", "its code; may stay blank if the laboratory has one bench"),
+    Blank("technician", "login or full name"),
+    Blank("date", "such as 2026-03-27"),
+)
+_TIME = Blank("time", "of the reading, such as 14:05; a blank repeats the one above")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is known beforehand and can be filled in. `scale` is the unit of the WBCO's readings."""
+
+    known: Mapping[str, str] = field(default_factory=dict)
+    frequencies: Sequence[float] = ()
+    settings: Sequence[float] = ()
+    repeats: int = 4
+    scale: str = ""
+
+
+def blank_csv(procedure: Procedure, plan: Plan) -> str:
+    return write_csv(_layout(procedure, plan)[0])
+
+
+def blank_xlsx(procedure: Procedure, plan: Plan) -> bytes:
+    from calservice.formats.xlsx import write_worksheet  # openpyxl is slow to import
+
+    return write_worksheet(procedure.name, *_layout(procedure, plan))
+
+
+def _layout(procedure: Procedure, plan: Plan) -> tuple[list[list[str]], int]:
+    """The rows, and the index of the one that names the columns."""
+    form, known = procedure.form, dict(plan.known)
+    if known.get("job"):
+        parse_code(known["job"], "a job's number")
+    if len(plan.frequencies) == 1:
+        known["frequency"] = show_frequency(plan.frequencies[0])
+    rows = [[f"# Bench sheet: {procedure.title}"], ["procedure", procedure.name]]
+    for blank in (*([_JOB] if procedure.needs_job else []), *_COMMON, *form.heading):
+        rows.append([_label(blank, plan), known.get(blank.name, ""), f"# {blank.help}"])
+    columns = [_TIME, *form.columns]
+    rows += [[], *([f"# {blank.name}: {blank.help}"] for blank in columns)]
+    header_index = len(rows)
+    rows.append([_label(blank, plan) for blank in columns])
+    rows += [[cells.get(blank.name, "") for blank in columns] for cells in form.rows or _planned(procedure, plan)]
+    return rows, header_index
+
+
+def _planned(procedure: Procedure, plan: Plan) -> list[Mapping[str, str]]:
+    frequencies = [f"{each / 1e9:.12g}" for each in plan.frequencies] or [""]
+    settings = [f"{each:.10g}" for each in sorted(plan.settings) if "setting" in procedure.form.keys] or [""]
+    return [
+        {"frequency": frequency, "setting": setting}
+        for frequency in frequencies
+        for _ in range(plan.repeats)
+        for setting in settings
+    ]
+
+
+def _label(blank: Blank, plan: Plan) -> str:
+    unit = plan.scale if blank.unit == "scale" else blank.unit
+    return blank.name.replace("_", " ") + (f" ({unit})" if unit else "")

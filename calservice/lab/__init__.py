@@ -1,0 +1,1 @@
+"""The laboratory: its database, and every operation on it. The only SQL is here."""

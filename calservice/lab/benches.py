@@ -1,0 +1,66 @@
+"""The benches and the limits stated for them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from calservice.codec import from_json, to_json
+from calservice.errors import Refusal, listed, located
+from calservice.lab.people import Role, acting
+from calservice.lab.store import Lab, Reader, Writer
+from calservice.lab.tables import BenchVersion
+from calservice.procedures.bench import SETTINGS, Bench
+from calservice.standards.definition import REMOVE
+from calservice.waveguide import parse_guide
+from calservice.words import parse_choice, parse_code, required_text
+
+
+def all_benches(reader: Reader) -> list[Bench]:
+    return [from_json(Bench, row.document) for row in reader.current(BenchVersion, BenchVersion.code)]
+
+
+def find_bench(reader: Reader, code: str | None) -> Bench:
+    """Without a code, the laboratory's only bench."""
+    benches = all_benches(reader)
+    found = [each for each in benches if not code or each.code.lower() == code.strip().lower()]
+    if len(found) != 1:
+        cause = f"there is no bench '{code}'." if code else "say which bench."
+        raise Refusal(f"{cause} Use {listed(each.code for each in benches)}.")
+    return found[0]
+
+
+def store_new_bench(writer: Writer, code: str, band: str) -> Bench:
+    bench = Bench(parse_code(code, "a bench's code"), 1, parse_guide(band))
+    if any(each.code.lower() == bench.code.lower() for each in all_benches(writer)):
+        raise Refusal(f"there is already a bench '{bench.code}'. Choose another code.")
+    return _store(writer, bench, f"added bench {bench.code} for {bench.guide.name}")
+
+
+def add_bench(lab: Lab, code: str, band: str, *, by: str) -> Bench:
+    with acting(lab, by, Role.TECHNICIAN, Role.ADMIN) as writer:
+        return store_new_bench(writer, code, band)
+
+
+def set_bench(lab: Lab, code: str | None, changes: Mapping[str, str], evidence: str = "", *, by: str) -> Bench:
+    """Change settings, given as text. "none" returns one to its default or to the published limit."""
+    with acting(lab, by, Role.TECHNICIAN, Role.ADMIN) as writer:
+        old = find_bench(writer, code)
+        settings, reasons = dict(old.settings), dict(old.evidence)
+        for written, text in changes.items():
+            name = parse_choice(written, list(SETTINGS))
+            settings.pop(name, None)
+            reasons.pop(name, None)
+            if text.strip().lower() == REMOVE:
+                continue
+            with located(name):
+                settings[name] = SETTINGS[name].quantity.parse(text)
+                if SETTINGS[name].default is None:
+                    reasons[name] = required_text(evidence, "the evidence for an error limit (--evidence)", 120)
+        new = replace(old, version=old.version + 1, settings=settings, evidence=reasons)
+        if new.setting("temperature_min") >= new.setting("temperature_max"):
+            raise Refusal("temperature_min must be below temperature_max. Check both.")
+        return _store(writer, new, f"bench {new.code}: set {', '.join(map('='.join, changes.items()))}")
+
+
+def _store(writer: Writer, bench: Bench, summary: str) -> Bench:
+    writer.add(BenchVersion(code=bench.code, version=bench.version, document=to_json(bench)), summary)
+    return bench

@@ -1,0 +1,66 @@
+"""Building the example laboratory from the files in records/, through the same calls as a real one."""
+
+import secrets
+import tomllib
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from calservice.certificates.render import load_weasyprint
+from calservice.lab import drafts, issuing, jobs, registry
+from calservice.lab.founding import create_lab, new_folder
+from calservice.lab.people import NewPerson, parse_roles
+from calservice.lab.register_import import import_register
+from calservice.lab.settings import Profile, today
+from calservice.lab.sheet_import import import_sheet
+from calservice.lab.store import Lab
+from calservice.resources import packaged
+from calservice.standards.definition import Entry
+
+PASSWORD_FILE = "password.txt"
+TECHNICIAN = "technician"
+REVIEWER = "reviewer"
+
+
+def build_demo(folder: Path | str, report: Callable[[Path, str], None] = lambda *_: None) -> list[Path]:
+    """Returns the certificates; `report` is told of each, with its item, as it is issued.
+
+    Everyone, and the signing key, get one random password, which is left in the folder.
+    """
+    folder, records = Path(folder), packaged("records")
+    plan = tomllib.loads((records / "laboratory.toml").read_text(encoding="utf-8"))
+    password = secrets.token_urlsafe(9)
+    people = [NewPerson(each["login"], each["name"], parse_roles(each["roles"]), password) for each in plan["people"]]
+    paths = []
+    with new_folder(folder):
+        load_weasyprint()
+        with create_lab(folder, Profile(**plan["laboratory"], example=True), people, password) as lab:
+            (folder / PASSWORD_FILE).touch(mode=0o600)
+            (folder / PASSWORD_FILE).write_text(password + "\n")
+            import_register(lab, records / "register.csv", by=TECHNICIAN)
+            customer = jobs.add_customer(lab, **plan["customer"], by=TECHNICIAN).code
+            for job in plan["jobs"]:
+                paths.append(_do_job(lab, customer, job, password))
+                report(paths[-1], job["item"]["description"])
+            _keep_standards_in_date(lab)
+    return paths
+
+
+def _do_job(lab: Lab, customer: str, plan: dict[str, Any], password: str) -> Path:
+    item = jobs.add_item(lab, customer, **plan["item"], by=TECHNICIAN)
+    job = jobs.add_job(lab, item.code, plan["condition"], plan["received"], plan["order"], by=TECHNICIAN)
+    for name in plan["sheets"]:
+        import_sheet(lab, name, (packaged("records") / "sheets" / name).read_bytes(), job.code)
+    draft = drafts.draft_certificate(lab, job.code, by=TECHNICIAN)
+    drafts.approve(lab, draft.code, by=REVIEWER, password=password)
+    return issuing.export_certificate(lab, issuing.issue(lab, draft.code, by=REVIEWER, key_password=password).number)
+
+
+def _keep_standards_in_date(lab: Lab) -> None:
+    """The sheets have fixed dates, but a newcomer must be able to measure on any later day."""
+    with lab.read() as reader:
+        day, standards = today(reader), registry.all_standards(reader)
+    for standard in (each for each in standards if each.due < day + timedelta(days=90)):
+        dates = [Entry("calibrated", str(day)), Entry("due", str(day + timedelta(days=365)))]
+        registry.revise_standard(lab, standard.code, dates, "Example recalibration", by=TECHNICIAN)

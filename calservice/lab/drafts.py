@@ -1,0 +1,141 @@
+"""Drafting a certificate, and its approval."""
+
+from collections.abc import Sequence
+
+from calservice.certificates import document
+from calservice.certificates.document import FORMAT, Authorisation, Certificate, Content, Measurement, Party
+from calservice.certificates.render import Style, render
+from calservice.codec import from_json, to_json
+from calservice.errors import Refusal, listed, located
+from calservice.lab import jobs
+from calservice.lab.people import Role, acting, everyone, find_person
+from calservice.lab.records import State, find_run, require_up_to_date, serial_of, stored_outcome
+from calservice.lab.runs import all_runs, certificate_of
+from calservice.lab.settings import local_now, profile
+from calservice.lab.store import Lab, Reader
+from calservice.lab.tables import Approval, Customer, Draft, IssuedCertificate, Item, Job, Run, StepAnswer
+from calservice.procedures.catalogue import procedure_named
+from calservice.version import __version__
+
+SOFTWARE = f"calservice {__version__}"
+
+
+def find_draft(reader: Reader, code: str) -> Draft:
+    draft = reader.last(Draft, Draft.id == serial_of(code, "D"))
+    if draft is None:
+        raise Refusal(f"there is no draft '{code}'. `calservice certificate list` shows those there are.")
+    return draft
+
+
+def content_of(draft: Draft) -> Content:
+    return from_json(Content, draft.document)
+
+
+def draft_certificate(lab: Lab, job: str, runs: Sequence[str] = (), *, by: str) -> Draft:
+    """Freeze what a certificate will say. Without `runs`, it reports all of the job's that no certificate does."""
+    with acting(lab, by) as writer:
+        job = jobs.find(writer, Job, job).code
+        chosen = [find_run(writer, code) for code in runs] or _unreported_runs(writer, job)
+        content = _content(writer, job, list({run.id: run for run in chosen}.values()))
+        summary = f"drafted D-{writer.next_id(Draft)} for {job}"
+        return writer.add(Draft(job=job, document=to_json(content)), summary)
+
+
+def preview(lab: Lab, code: str) -> bytes:
+    """The draft as an unsigned PDF, marked as a draft on every page."""
+    with lab.read() as reader:
+        content, paper = content_of(find_draft(reader, code)), profile(reader).paper
+    return render(Certificate(FORMAT, SOFTWARE, None, content), Style(paper, lab.folder))
+
+
+def approve(lab: Lab, code: str, *, by: str, password: str) -> Authorisation:
+    with acting(lab, by, Role.REVIEWER, password=password) as writer:
+        draft = find_draft(writer, code)
+        content = require_current(writer, draft)
+        second_person = writer.actor not in _involved(writer, draft, content)
+        if not second_person and profile(writer).second_person:
+            raise Refusal(
+                f"{writer.actor} took part in {draft.code}, so a second person must approve it. "
+                "A one-person laboratory can switch that off with `calservice settings --one-person`."
+            )
+        authorisation = Authorisation(find_person(writer, by).name, "Reviewer", local_now(writer), second_person)
+        writer.add(Approval(draft_id=draft.id, document=to_json(authorisation)), f"approved {draft.code}")
+        return authorisation
+
+
+def require_current(reader: Reader, draft: Draft) -> Content:
+    """The draft's content, unless it has been issued or anything in it has changed since."""
+    if issued := reader.last(IssuedCertificate, IssuedCertificate.draft_id == draft.id):
+        raise Refusal(f"{draft.code} is already issued, as {issued.number}.")
+    content = content_of(draft)
+    with located(draft.code):
+        if _content(reader, draft.job, [find_run(reader, each.record.id) for each in content.measurements]) != content:
+            raise Refusal(
+                "its readings or particulars have changed since it was drafted, which voids any approval. "
+                f"Draft it again with `calservice certificate draft {draft.job}`."
+            )
+    return content
+
+
+def draft_status(reader: Reader, draft: Draft) -> str:
+    if reader.last(IssuedCertificate, IssuedCertificate.draft_id == draft.id):
+        return "issued"
+    try:
+        require_current(reader, draft)
+    except Refusal:
+        return "out of date"
+    return "approved" if reader.last(Approval, Approval.draft_id == draft.id) else "awaiting approval"
+
+
+def _unreported_runs(reader: Reader, job: str) -> list[Run]:
+    runs = all_runs(reader, job)
+    if unfinished := [run.code for run, state in runs if state is State.OPEN]:
+        raise Refusal(
+            f"{job} has unfinished work in {listed(unfinished, 'and')}. Resume or discard it, or choose with --run."
+        )
+    finished = [run for run, state in runs if state is State.FINISHED and not certificate_of(reader, run)]
+    if not finished:
+        raise Refusal(f"{job} has no finished run that is not on a certificate yet. Measure the item first.")
+    return finished
+
+
+def _content(reader: Reader, job_code: str, runs: Sequence[Run]) -> Content:
+    laboratory, job = profile(reader), jobs.find(reader, Job, job_code)
+    item = jobs.find(reader, Item, job.item)
+    customer = jobs.find(reader, Customer, item.customer)
+    measurements = tuple(_measurement(reader, job, run) for run in runs)
+    logins = _recorders(measurements)
+    return Content(
+        Party(laboratory.name, laboratory.address, laboratory.contact),
+        Party(customer.name, customer.address, customer.contact),
+        document.Item(item.description, item.manufacturer, item.model, item.serial, item.band),
+        document.Job(job.code, job.customer_order, job.received, job.condition, job.remarks),
+        measurements,
+        {person.login: person.name for person in everyone(reader) if person.login in logins},
+        laboratory.example or job.example or any(each.record.is_example for each in measurements),
+    )
+
+
+def _measurement(reader: Reader, job: Job, run: Run) -> Measurement:
+    if run.job != job.code:
+        raise Refusal(f"run {run.code} is not a measurement for {job.code}. Leave it out.")
+    if number := certificate_of(reader, run):
+        raise Refusal(f"run {run.code} is already on certificate {number}. Leave it out.")
+    record, result = stored_outcome(reader, run)
+    require_up_to_date(reader, run, record)
+    procedure = procedure_named(run.procedure)
+    return Measurement(procedure.title, procedure.method, record, result)
+
+
+def _recorders(measurements: Sequence[Measurement]) -> set[str]:
+    records = [record for each in measurements for record in each.record.family]
+    return {given.by for record in records for given in record.answers.values()} | {
+        correction.by for record in records for correction in record.corrections
+    }
+
+
+def _involved(reader: Reader, draft: Draft, content: Content) -> set[str]:
+    """Whoever took, entered or corrected a reading, the tunings' included, or made the draft."""
+    runs = {serial_of(record.id, "R") for each in content.measurements for record in each.record.family}
+    entered = {row.added_by for run in runs for row in reader.rows(StepAnswer, StepAnswer.run_id == run)}
+    return {draft.added_by, *entered, *_recorders(content.measurements)}

@@ -1,0 +1,114 @@
+"""Assembling a run's record from the tables, for the pure procedures."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from enum import StrEnum
+
+from sqlmodel import col, select
+
+from calservice.codec import from_json
+from calservice.errors import Refusal
+from calservice.lab.benches import find_bench
+from calservice.lab.registry import standards_on
+from calservice.lab.room import room_during
+from calservice.lab.settings import local_now
+from calservice.lab.store import Reader, stamp
+from calservice.lab.tables import Run, RunState, StepAnswer
+from calservice.procedures import tuning
+from calservice.procedures.catalogue import procedure_named, replay
+from calservice.procedures.record import Answer, Correction, Record
+from calservice.procedures.result import Result
+
+
+class State(StrEnum):
+    OPEN = "open"
+    FINISHED = "finished"
+    DISCARDED = "discarded"
+
+
+def serial_of(code: str, letter: str) -> int:
+    """The number in a code such as R-12, or 0 if the code is not of that form."""
+    match = re.fullmatch(rf"(?:{letter}-?)?(\d{{1,9}})", code.strip(), re.I)
+    return int(match[1]) if match else 0
+
+
+def find_run(reader: Reader, code: str) -> Run:
+    run = reader.last(Run, Run.id == serial_of(code, "R"))
+    if run is None:
+        raise Refusal(f"there is no run '{code}'. `calservice run list` shows those there are.")
+    return run
+
+
+def state_of(reader: Reader, run: Run) -> State:
+    query = select(RunState.state).where(RunState.run_id == run.id).order_by(col(RunState.id).desc()).limit(1)
+    return State(reader.session.exec(query).first() or State.OPEN)
+
+
+def stored_outcome(reader: Reader, run: Run) -> tuple[Record, Result]:
+    row = reader.last(RunState, RunState.run_id == run.id)
+    if row is None or row.state != State.FINISHED:
+        raise Refusal(f"run {run.code} is {state_of(reader, run)}, not finished.")
+    return from_json(Record, row.record), from_json(Result, row.result)
+
+
+def answers_of(reader: Reader, run: Run) -> tuple[dict[str, Answer], tuple[Correction, ...]]:
+    answers: dict[str, Answer] = {}
+    corrections = []
+    for row in reader.rows(StepAnswer, StepAnswer.run_id == run.id):
+        if row.step in answers:
+            at = datetime.fromisoformat(row.added_at)
+            corrections.append(Correction(row.step, answers[row.step], row.reason, row.added_by, at))
+        answers[row.step] = from_json(Answer, row.document)
+    return answers, tuple(corrections)
+
+
+def assemble(reader: Reader, run: Run, coming: Sequence[datetime] = ()) -> Record:
+    """The run's answers with all the evidence that they, and answers at the `coming` times, might use."""
+    answers, corrections = answers_of(reader, run)
+    times = [*(answer.at for answer in answers.values()), *coming] or [local_now(reader)]
+    needs_tuning = procedure_named(run.procedure).needs_job
+    return Record(
+        run.code,
+        run.procedure,
+        run.version,
+        find_bench(reader, run.bench),
+        tuple(standards_on(reader, min(times).date())),
+        _tunings(reader, run.bench, min(times), max(times)) if needs_tuning else (),
+        answers,
+        corrections,
+        room_during(reader, min(coming), max(coming)) if coming else None,
+        run.example,
+    )
+
+
+def require_up_to_date(reader: Reader, run: Run, stored: Record) -> None:
+    """Refuse a finished run whose standards or tunings have changed since it was evaluated."""
+    for record in stored.family:
+        source = run if record is stored else find_run(reader, record.id)
+        # A bench's later limits say nothing against an earlier run.
+        walk = replay(replace(assemble(reader, source), bench=record.bench, monte_carlo=record.monte_carlo))
+        if walk.trimmed_record() != record:
+            raise Refusal(
+                f"a standard or a tuning that run {record.id} rests on has been revised since. "
+                f"Evaluate it again with `calservice run refresh {record.id}`."
+            )
+
+
+def _tunings(reader: Reader, bench: str, first: datetime, last: datetime) -> tuple[Record, ...]:
+    """The tunings worked on between two times, and the last one before."""
+    discarded = select(RunState.run_id).where(RunState.run_id == Run.id, RunState.state == State.DISCARDED)
+    answers = (
+        select(StepAnswer.run_id)
+        .join(Run, col(Run.id) == StepAnswer.run_id)
+        .where(Run.bench == bench, Run.procedure == tuning.PROCEDURE.name, ~discarded.exists())
+    )
+    during = answers.where(col(StepAnswer.taken_at).between(stamp(first), stamp(last)))
+    before = answers.where(StepAnswer.taken_at < stamp(first))
+    before = before.order_by(col(StepAnswer.taken_at).desc(), col(StepAnswer.run_id).desc()).limit(1)
+    runs = reader.rows(Run, col(Run.id).in_({*reader.session.exec(during), *reader.session.exec(before)}))
+    return tuple(
+        stored_outcome(reader, run)[0] if state_of(reader, run) is State.FINISHED else assemble(reader, run)
+        for run in runs
+    )

@@ -1,0 +1,72 @@
+"""Importing a register of standards and their source certificates, all or nothing."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from calservice.dates import parse_date
+from calservice.errors import Refusal, listed, located
+from calservice.formats.files import read_file
+from calservice.formats.register import read_register
+from calservice.lab.people import Role, acting
+from calservice.lab.registry import history, store_standard
+from calservice.lab.sources import OutsideCertificate, store_source
+from calservice.lab.store import Lab
+from calservice.standards.definition import Entry
+from calservice.standards.standard import Standard
+from calservice.words import key_of, parse_yes_no
+
+_CERTIFICATE_PROPERTIES = ("kind", "issuer", "file", "date", "example")
+
+
+@dataclass
+class Imported:
+    changed: list[Standard] = field(default_factory=list)
+    unchanged: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+
+def import_register(lab: Lab, path: Path, reason: str = "", encoding: str | None = None, *, by: str) -> Imported:
+    """A standard that is already registered is revised if it differs, which takes a reason."""
+    content = read_file(path)
+    with acting(lab, by, Role.TECHNICIAN, Role.ADMIN) as writer, located(path.name):
+        register, notices = read_register(content, encoding)
+        imported = Imported(notices=notices)
+        certificates = {code for code, entries in register.items() if _is_certificate(entries)}
+        for code in filter(certificates.__contains__, register):
+            with located(code):
+                store_source(writer, _certificate(code, register[code], path.parent), reason)
+        for code in (code for code in register if code not in certificates):
+            previous = next((each.standard for each in reversed(history(writer, code))), None)
+            standard = store_standard(writer, code, register[code], previous, reason)
+            if standard is previous:
+                imported.unchanged.append(standard.code)
+            else:
+                imported.changed.append(standard)
+        if imported.changed:
+            writer.add_file(path.name, content)
+        return imported
+
+
+def _is_certificate(entries: list[Entry]) -> bool:
+    return any(key_of(each.name) == "kind" and key_of(each.value) == "certificate" for each in entries)
+
+
+def _certificate(reference: str, entries: list[Entry], folder: Path) -> OutsideCertificate:
+    given: dict[str, Entry] = {}
+    for entry in entries:
+        if key_of(entry.name) not in _CERTIFICATE_PROPERTIES or key_of(entry.name) in given:
+            allowed = listed(_CERTIFICATE_PROPERTIES, "and")
+            raise Refusal(f"a certificate has {allowed}, each once. Remove '{entry.name}'.", entry.place)
+        given[key_of(entry.name)] = entry
+    if "issuer" not in given or "file" not in given:
+        raise Refusal("a certificate needs its 'issuer' and its 'file'. Add a row for each.")
+    with located(given["file"].place):
+        path = (folder / given["file"].value.replace("\\", "/")).resolve()
+        # A register from elsewhere must not be able to pull any file of this machine into the laboratory.
+        if not path.is_relative_to(folder.resolve()):
+            raise Refusal("the file is outside the register's folder. Put it in or below that folder.")
+        content = read_file(path)
+    with located(given["date"].place if "date" in given else ""):
+        issued = parse_date(given["date"].value) if "date" in given else None
+    example = "example" in given and parse_yes_no(given["example"].value)
+    return OutsideCertificate(reference, given["issuer"].value, path.name, content, issued, example)

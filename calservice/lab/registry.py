@@ -1,0 +1,113 @@
+"""The registry of standards. Every change makes a new version."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+from sqlalchemy import func
+
+from calservice.codec import from_json, to_json
+from calservice.errors import Refusal, located
+from calservice.lab.people import Role, acting
+from calservice.lab.settings import today
+from calservice.lab.sources import OutsideCertificate, find_source, store_source
+from calservice.lab.store import Lab, Reader, Writer
+from calservice.lab.tables import StandardVersion
+from calservice.standards.definition import REMOVE, Entry, define
+from calservice.standards.standard import Standard, Status
+from calservice.words import clean_text, parse_code, required_text
+
+
+@dataclass(frozen=True)
+class Revision:
+    standard: Standard
+    at: str
+    by: str
+    reason: str
+
+
+def history(reader: Reader, code: str) -> list[Revision]:
+    """Every version, oldest first; empty if there is no such standard."""
+    rows = reader.rows(StandardVersion, func.lower(StandardVersion.code) == code.strip().lower())
+    return [Revision(from_json(Standard, row.document), row.added_at, row.added_by, row.reason) for row in rows]
+
+
+def find_standard(reader: Reader, code: str) -> Standard:
+    versions = history(reader, code)
+    if not versions:
+        raise Refusal(f"there is no standard '{code}'. `calservice standard list` shows those there are.")
+    return versions[-1].standard
+
+
+def all_standards(reader: Reader) -> list[Standard]:
+    return [from_json(Standard, row.document) for row in reader.current(StandardVersion, StandardVersion.code)]
+
+
+def standards_on(reader: Reader, day: date) -> list[Standard]:
+    """For a measurement on `day`: each standard's newest version that was calibrated by then, with today's status."""
+    standards = []
+    for newest in all_standards(reader):
+        chosen = newest
+        if newest.calibrated > day:
+            versions = [each.standard for each in history(reader, newest.code)]
+            chosen = next((each for each in reversed(versions) if each.calibrated <= day), newest)
+        standards.append(replace(chosen, status=newest.status))
+    return standards
+
+
+def store_standard(
+    writer: Writer, code: str, entries: Sequence[Entry], previous: Standard | None, reason: str = ""
+) -> Standard:
+    """Returns `previous` if the entries change nothing."""
+    code = previous.code if previous else parse_code(code, "a standard's code")
+    if code.lower() == REMOVE:
+        raise Refusal(f"'{code}' stands for no standard. Choose another code.")
+    with located(code):
+        standard = define(code, entries, previous)
+        references = dict.fromkeys([standard.source, *(each.source for each in standard.inputs if each.source)])
+        standard = replace(standard, sources=tuple(find_source(writer, each) for each in references))
+        if standard.calibrated > today(writer):
+            raise Refusal(f"its calibration on {standard.calibrated} is in the future. Check the date.")
+        if previous and replace(standard, version=previous.version) == previous:
+            return previous
+        if previous and previous.example and not standard.example:
+            raise Refusal("an example standard stays one. Add the real one under another code.")
+        reason = required_text(reason, "the reason for a revision (--reason)") if previous else clean_text(reason)
+    row = StandardVersion(code=code, version=standard.version, document=to_json(standard), reason=reason)
+    writer.add(row, f"revised {code} to version {standard.version}: {reason}" if previous else f"added standard {code}")
+    return standard
+
+
+def add_standard(
+    lab: Lab, code: str, entries: Sequence[Entry], certificate: OutsideCertificate | None = None, *, by: str
+) -> Standard:
+    """`certificate` is registered in the same transaction."""
+    with acting(lab, by, Role.TECHNICIAN, Role.ADMIN) as writer:
+        if history(writer, code):
+            raise Refusal(f"there is already a standard {code}. Change it with `calservice standard revise`.")
+        if certificate:
+            store_source(writer, certificate)
+        return store_standard(writer, code, entries, None)
+
+
+def revise_standard(
+    lab: Lab,
+    code: str,
+    entries: Sequence[Entry],
+    reason: str,
+    certificate: OutsideCertificate | None = None,
+    *,
+    by: str,
+) -> Standard:
+    with acting(lab, by, Role.TECHNICIAN, Role.ADMIN) as writer:
+        previous = find_standard(writer, code)
+        if certificate:
+            store_source(writer, certificate)
+        standard = store_standard(writer, code, entries, previous, reason)
+        if standard is previous:
+            raise Refusal(f"that changes nothing about {previous.code}, so no new version was made.")
+        return standard
+
+
+def retire_standard(lab: Lab, code: str, reason: str, *, by: str) -> Standard:
+    return revise_standard(lab, code, [Entry("status", Status.RETIRED)], reason, by=by)

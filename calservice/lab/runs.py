@@ -1,0 +1,181 @@
+"""Running a procedure one stored step at a time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from calservice.certificates.document import read_certificate
+from calservice.codec import to_json
+from calservice.errors import Refusal, located
+from calservice.lab import jobs
+from calservice.lab.benches import find_bench
+from calservice.lab.people import Role, acting
+from calservice.lab.records import State, assemble, find_run, state_of, stored_outcome
+from calservice.lab.settings import local_now, profile
+from calservice.lab.store import Lab, Reader, Writer, stamp
+from calservice.lab.tables import IssuedCertificate, Item, Job, Run, RunState, StepAnswer
+from calservice.procedures.catalogue import procedure_named, replay
+from calservice.procedures.record import Answer, Record
+from calservice.procedures.result import Result
+from calservice.procedures.steps import Procedure, Step
+from calservice.procedures.walk import Walk
+from calservice.waveguide import parse_guide
+from calservice.words import required_text
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a run stands. An open run has a next `step`, unless an earlier answer has become a `problem`."""
+
+    run: Run
+    state: State
+    record: Record
+    done: list[tuple[Step, Answer]]
+    step: Step | None
+    result: Result | None
+    warnings: list[str]
+    remarks: dict[str, str]
+    problem: Refusal | None = None
+
+
+def progress(reader: Reader, code: str) -> Progress:
+    run = find_run(reader, code)
+    state = state_of(reader, run)
+    if state is State.FINISHED:
+        record, result = stored_outcome(reader, run)
+    else:
+        record, result = assemble(reader, run, [local_now(reader)]), None
+    walk = Walk(procedure_named(run.procedure), record, stop_at_refusal=True)
+    step = walk.step if state is State.OPEN and not walk.refusal else None
+    done = [*walk.done, (walk.step, record.answers[walk.step.key])] if walk.refusal and walk.step else walk.done
+    return Progress(run, state, record, done, step, result, walk.context.warnings, walk.context.remarks, walk.refusal)
+
+
+def all_runs(reader: Reader, job: str | None = None) -> list[tuple[Run, State]]:
+    conditions = [Run.job == jobs.find(reader, Job, job).code] if job else []
+    return [(run, state_of(reader, run)) for run in reader.rows(Run, *conditions)]
+
+
+def start_run(
+    lab: Lab, procedure: str, job: str | None = None, bench: str | None = None, example: bool = False, *, by: str
+) -> Progress:
+    with acting(lab, by, Role.TECHNICIAN) as writer:
+        return progress(writer, store_run(writer, procedure_named(procedure), job, bench, example).code)
+
+
+def answer_step(lab: Lab, code: str, step_key: str, texts: Mapping[str, str], *, by: str) -> Progress:
+    """Answer the next step. `step_key` names it, so that a stale screen cannot answer another."""
+    with acting(lab, by, Role.TECHNICIAN) as writer:
+        run, now = find_run(writer, code), local_now(writer)
+        if (state := state_of(writer, run)) is not State.OPEN:
+            raise Refusal(f"run {run.code} is {state} and takes no more answers.")
+        record = assemble(writer, run, [now])
+        walk = replay(record)
+        step = walk.step
+        if step is None or step.key != step_key:
+            raise Refusal(f"run {run.code} has moved on, and this answer was not stored. Resume it.")
+        answer = step.answer(step.parse(texts), now, writer.actor)
+        walk.give(answer)
+        asked_again = "asked again after a correction" if step.key in record.answers else ""
+        store_answer(writer, run, step, answer, asked_again)
+        return _settle(writer, run)
+
+
+def correct_answer(lab: Lab, code: str, step: str, texts: Mapping[str, str], reason: str, *, by: str) -> Progress:
+    """Change some values of an answer, named by its number or its key. The old one stays in the record."""
+    reason = required_text(reason, "the reason for a correction")
+    with acting(lab, by, Role.TECHNICIAN) as writer:
+        before = progress(writer, code)
+        _require_changeable(writer, before.run)
+        found = [pair for number, pair in enumerate(before.done, 1) if step in (str(number), pair[0].key)]
+        if not found:
+            raise Refusal(f"run {before.run.code} has no answered step '{step}'. `calservice run show` lists them.")
+        target, old = found[0]
+        with located(f"step {step}"):
+            cleared = {each.name: "" for each in target.fields if each.default == "" and texts.get(each.name) == ""}
+            new = target.answer({**old.values, **cleared, **target.parse(texts)}, old.at, old.by)
+        if new == old:
+            raise Refusal("those are the values already stored, so nothing was corrected.")
+        store_answer(writer, before.run, target, new, reason)
+        return _settle(writer, before.run)
+
+
+def refresh_run(lab: Lab, code: str, *, by: str) -> Progress:
+    """Evaluate a run again, with the same answers and the present standards, tunings and bench limits."""
+    with acting(lab, by, Role.TECHNICIAN, Role.REVIEWER) as writer:
+        run = find_run(writer, code)
+        _require_changeable(writer, run)
+        return _settle(writer, run)
+
+
+def discard_run(lab: Lab, code: str, reason: str, *, by: str) -> None:
+    """Set a run aside for good. Its readings stay stored, and nothing may rest on it."""
+    reason = required_text(reason, "the reason")
+    with acting(lab, by, Role.TECHNICIAN, Role.REVIEWER) as writer:
+        run = find_run(writer, code)
+        _require_changeable(writer, run)
+        writer.add(RunState(run_id=run.id, state=State.DISCARDED, reason=reason), f"discarded {run.code}: {reason}")
+
+
+def certificate_of(reader: Reader, run: Run) -> str | None:
+    """The number of the certificate that reports this run."""
+    for row in reader.rows(IssuedCertificate, IssuedCertificate.job == run.job) if run.job else []:
+        if any(each.record.id == run.code for each in read_certificate(row.document.encode()).content.measurements):
+            return row.number
+    return None
+
+
+def store_run(
+    writer: Writer,
+    procedure: Procedure,
+    job_code: str | None,
+    bench_code: str | None,
+    example: bool,
+    sheet_id: int | None = None,
+) -> Run:
+    bench = find_bench(writer, bench_code)
+    job = None
+    if procedure.needs_job:
+        if not job_code:
+            raise Refusal("say which job this measurement is for. `calservice job list` shows them.")
+        job = jobs.find(writer, Job, job_code)
+        item = jobs.find(writer, Item, job.item)
+        if not parse_guide(item.band).mates_with(bench.guide):
+            raise Refusal(f"item {item.code} is {item.band} and bench {bench.code} is {bench.guide.name}. Use another.")
+    run = Run(
+        procedure=procedure.name,
+        version=procedure.version,
+        bench=bench.code,
+        job=job.code if job else None,
+        example=example or profile(writer).example or bool(job and job.example),
+        sheet_id=sheet_id,
+    )
+    purpose = f" for {job.code}" if job else ""
+    return writer.add(run, f"started R-{writer.next_id(Run)}, {procedure.name}{purpose}")
+
+
+def store_answer(writer: Writer, run: Run, step: Step, answer: Answer, reason: str = "") -> None:
+    row = StepAnswer(run_id=run.id, step=step.key, taken_at=stamp(answer.at), document=to_json(answer), reason=reason)
+    writer.add(row, f"{run.code}, {step.key}: " + (f"corrected ({reason})" if reason else "answered"))
+
+
+def store_outcome(writer: Writer, run: Run, walk: Walk) -> None:
+    record, result = walk.trimmed_record(), walk.result()
+    row = RunState(run_id=run.id, state=State.FINISHED, record=to_json(record), result=to_json(result))
+    writer.add(row, f"{run.code} " + (f"failed: {result.failure}" if result.failure else "evaluated"))
+
+
+def _settle(writer: Writer, run: Run) -> Progress:
+    """After a change: evaluate a complete run, and reopen one that a correction has left incomplete."""
+    walk = replay(assemble(writer, run))
+    if walk.step is None:
+        store_outcome(writer, run, walk)
+    elif state_of(writer, run) is State.FINISHED:
+        writer.add(RunState(run_id=run.id, state=State.OPEN), f"{run.code} reopened")
+    return progress(writer, run.code)
+
+
+def _require_changeable(reader: Reader, run: Run) -> None:
+    if state_of(reader, run) is State.DISCARDED:
+        raise Refusal(f"run {run.code} is discarded. Start a new one.")
+    if number := certificate_of(reader, run):
+        raise Refusal(f"run {run.code} is on certificate {number} and can no longer change. Start a new run.")

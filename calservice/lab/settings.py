@@ -1,0 +1,74 @@
+"""The laboratory's identity and its few choices."""
+
+from dataclasses import asdict, dataclass, replace
+from datetime import date, datetime
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from calservice.certificates.render import PAPERS
+from calservice.codec import from_json, to_json
+from calservice.errors import Refusal
+from calservice.lab.people import Role, acting
+from calservice.lab.store import Lab, Reader, Writer
+from calservice.lab.tables import Settings
+from calservice.words import clean_text, parse_choice, parse_code, required_text
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`second_person` demands an approver who took no part. `example` marks every certificate as one."""
+
+    name: str
+    address: str
+    contact: str = ""
+    timezone: str = "UTC"
+    paper: str = "A4"
+    prefix: str = "CAL"
+    second_person: bool = True
+    example: bool = False
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    def checked(self) -> "Profile":
+        try:
+            ZoneInfo(self.timezone)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise Refusal(f"'{self.timezone}' is not a time zone. Use a name like Europe/Berlin.") from None
+        return replace(
+            self,
+            name=required_text(self.name, "the laboratory's name", 150),
+            address=required_text(self.address, "the laboratory's address", 300),
+            contact=clean_text(self.contact, 200),
+            paper=parse_choice(self.paper, PAPERS),
+            prefix=parse_code(self.prefix, "a prefix of certificate numbers"),
+        )
+
+
+def profile(reader: Reader) -> Profile:
+    return from_json(Profile, reader.one(Settings).document)
+
+
+def local_now(reader: Reader) -> datetime:
+    return reader.now.astimezone(profile(reader).zone)
+
+
+def today(reader: Reader) -> date:
+    return local_now(reader).date()
+
+
+def store_profile(writer: Writer, new: Profile, summary: str) -> None:
+    writer.add(Settings(document=to_json(new.checked())), summary)
+
+
+def revise_profile(lab: Lab, *, by: str, password: str, **changes: Any) -> Profile:
+    with acting(lab, by, Role.ADMIN, password=password) as writer:
+        old = profile(writer)
+        new = replace(old, **changes).checked()
+        if old.example and not new.example:
+            raise Refusal("an example laboratory stays one. Make a real one with `calservice init`.")
+        changed = [f"{name} to {value}" for name, value in asdict(new).items() if value != getattr(old, name)]
+        if changed:
+            store_profile(writer, new, f"set {', '.join(changed)}")
+        return new

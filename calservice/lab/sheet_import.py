@@ -1,0 +1,100 @@
+"""Recording a whole run from a bench sheet, all or nothing."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlmodel import col, select
+
+from calservice.codec import sha256
+from calservice.errors import Refusal, located
+from calservice.formats.sheet import Sheet
+from calservice.lab import jobs
+from calservice.lab.people import Role, acting, require_role
+from calservice.lab.records import State, assemble, find_run, state_of
+from calservice.lab.registry import all_standards
+from calservice.lab.runs import Progress, progress, store_answer, store_outcome, store_run
+from calservice.lab.settings import profile
+from calservice.lab.store import Lab, Reader
+from calservice.lab.tables import File, Job, Run
+from calservice.procedures.catalogue import replay
+from calservice.standards.standard import Standard, Status
+
+_CLOCK_SLACK = timedelta(minutes=5)
+
+
+@dataclass(frozen=True)
+class Recorded:
+    progress: Progress
+    notices: list[str]
+
+
+def import_sheet(
+    lab: Lab,
+    name: str,
+    content: bytes,
+    job: str | None = None,
+    encoding: str | None = None,
+    dry_run: bool = False,
+    *,
+    by: str | None = None,
+) -> Recorded:
+    """`by` defaults to the sheet's technician, and the other way round. A dry run stores nothing."""
+    with located(name):
+        with lab.read() as reader:
+            sheet = Sheet(content, profile(reader).zone, encoding)
+        technician = sheet.text("technician") or by
+        if not technician:
+            raise Refusal("the technician is missing. Fill in that row, or give --as.")
+        if job and sheet.text("job") and sheet.text("job").upper() != job.strip().upper():
+            raise Refusal(f"the sheet is for job {sheet.text('job')}, not {job}. Correct one of them.")
+        with acting(lab, by or technician, Role.TECHNICIAN) as writer:
+            with located("technician"):
+                login = require_role(writer, technician, Role.TECHNICIAN).login
+            _require_new(writer, content)
+            file = writer.add_file(name, content)
+            job = job or sheet.text("job")
+            run = store_run(writer, sheet.procedure, job, sheet.text("bench"), sheet.is_example, file.id)
+            _require_possible_times(writer, sheet, run)
+            walk = replay(assemble(writer, run, list(sheet.times.values())))
+            sheet.answer_all(walk, login)
+            for step, answer in walk.done:
+                store_answer(writer, run, step, answer)
+            store_outcome(writer, run, walk)
+            recorded = Recorded(progress(writer, run.code), sheet.notices)
+            if dry_run:
+                writer.session.expunge_all()
+                writer.session.rollback()
+            return recorded
+
+
+def original_sheet(reader: Reader, code: str) -> File:
+    run = find_run(reader, code)
+    if run.sheet_id is None:
+        raise Refusal(f"run {run.code} was entered step by step, so it has no sheet.")
+    return reader.one(File, File.id == run.sheet_id)
+
+
+def sole_standards(reader: Reader) -> list[Standard]:
+    """The active standards that are the only one of their kind, which a blank sheet can name."""
+    active = [each for each in all_standards(reader) if each.status is Status.ACTIVE]
+    counts = Counter(each.kind for each in active)
+    return [each for each in active if counts[each.kind] == 1]
+
+
+def _require_new(reader: Reader, content: bytes) -> None:
+    same_bytes = select(File.id).where(File.sha256 == sha256(content))
+    for run in reader.rows(Run, col(Run.sheet_id).in_(same_bytes)):
+        if state_of(reader, run) is not State.DISCARDED:
+            raise Refusal(f"this sheet is already recorded as run {run.code}. To replace it, discard that first.")
+
+
+def _require_possible_times(reader: Reader, sheet: Sheet, run: Run) -> None:
+    received = jobs.find(reader, Job, run.job).received if run.job else None
+    for row, moment in sheet.times.items():
+        if moment > reader.now + _CLOCK_SLACK:
+            cause = f"{moment:%Y-%m-%d %H:%M %Z} is in the future. Check it, and the laboratory's time zone."
+            raise Refusal(cause, f"row {row}")
+        if received and moment.date() < received:
+            cause = f"the reading is of {moment.date()}, but the item was received on {received}. Check both."
+            raise Refusal(cause, f"row {row}")

@@ -1,0 +1,153 @@
+"""An open laboratory, and the transactions through which everything is read and added."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from sqlalchemy import Engine, func, update
+from sqlalchemy.exc import DBAPIError
+from sqlmodel import Session, col, select
+
+from calservice.codec import sha256
+from calservice.errors import Refusal
+from calservice.lab import database, seal
+from calservice.lab.tables import AuditEntry, AuditHead, File, Sealed
+
+DATABASE_FILE = "lab.sqlite"
+Row = TypeVar("Row", bound=Sealed)
+Clock = Callable[[], datetime]
+
+
+def system_clock() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+def stamp(moment: datetime) -> str:
+    """A time as the tables keep it, in which text order is time order."""
+    return moment.astimezone(UTC).isoformat(timespec="seconds")
+
+
+class Reader:
+    """One consistent view of the laboratory."""
+
+    def __init__(self, session: Session, now: datetime) -> None:
+        self.session = session
+        self.now = now
+
+    def rows(self, table: type[Row], *conditions: Any) -> list[Row]:
+        return list(self.session.exec(select(table).where(*conditions).order_by(col(table.id))))
+
+    def last(self, table: type[Row], *conditions: Any) -> Row | None:
+        return self.session.exec(select(table).where(*conditions).order_by(col(table.id).desc()).limit(1)).first()
+
+    def current(self, table: type[Row], key: Any, *conditions: Any) -> list[Row]:
+        """The current version of each thing, in the order in which they were first added."""
+        versions = select(func.min(table.id).label("first"), func.max(table.id).label("last")).group_by(key).subquery()
+        query = select(table).join(versions, col(table.id) == versions.c.last).where(*conditions)
+        return list(self.session.exec(query.order_by(versions.c.first)))
+
+    def one(self, table: type[Row], *conditions: Any) -> Row:
+        """A row that must exist, because another refers to it."""
+        row = self.last(table, *conditions)
+        if row is None:
+            raise Refusal(f"a stored {table.__tablename__} is missing. Run `calservice audit`.")
+        return row
+
+
+class Writer(Reader):
+    """A transaction that holds the laboratory's write lock. `actor` is the login that the log records."""
+
+    def __init__(self, session: Session, now: datetime, actor: str, head: AuditHead) -> None:
+        super().__init__(session, now)
+        self.actor = actor
+        self.head = head
+
+    def add(self, row: Row, summary: str) -> Row:
+        """Add a row together with its audit entry."""
+        table = type(row)
+        row.id = self.next_id(table)
+        row.added_at, row.added_by = stamp(self.now), self.actor
+        entry = AuditEntry(
+            id=self.head.entries + 1,
+            at=row.added_at,
+            actor=self.actor,
+            summary=summary,
+            table_name=str(table.__tablename__),
+            row_id=row.id,
+            row_digest=seal.digest_of(row.model_dump()),
+            previous=self.head.digest,
+            digest="",
+        )
+        entry.digest = seal.entry_digest(entry.model_dump())
+        self.head.entries, self.head.digest = entry.id, entry.digest
+        self.session.add_all([row, entry])
+        self.session.flush()
+        return row
+
+    def next_id(self, table: type[Sealed]) -> int:
+        return (self.session.exec(select(func.max(table.id))).one() or 0) + 1
+
+    def add_file(self, name: str, content: bytes) -> File:
+        name = name.encode(errors="replace").decode()
+        return self.add(File(name=name, sha256=sha256(content), content=content), f"stored the file {name}")
+
+
+class Lab:
+    """A laboratory's folder and its database. Use `Lab.open`, or `founding.create_lab` for a new one."""
+
+    def __init__(self, folder: Path, engine: Engine, clock: Clock = system_clock) -> None:
+        self.folder = folder
+        self.engine = engine
+        self.clock = clock
+
+    @classmethod
+    def open(cls, folder: Path | str, database_url: str | None = None, clock: Clock = system_clock) -> Self:
+        folder = Path(folder)
+        if database_url is None and not (folder / DATABASE_FILE).is_file():
+            raise Refusal(
+                "there is no laboratory here. Check the folder, or make one with `calservice init`.", str(folder)
+            )
+        engine = database.connect(database_url or database.sqlite_url(folder / DATABASE_FILE))
+        with explaining_database_faults():
+            database.require_current_schema(engine)
+        return cls(folder, engine, clock)
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def read(self) -> Iterator[Reader]:
+        engine = self.engine
+        if engine.dialect.name != "sqlite":
+            engine = engine.execution_options(isolation_level="REPEATABLE READ")
+        with explaining_database_faults(), Session(engine) as session:
+            yield Reader(session, self.clock())
+
+    @contextmanager
+    def write(self, actor: str) -> Iterator[Writer]:
+        """All that is added inside is stored, or nothing is. Roles are checked by `people.acting`."""
+        with explaining_database_faults(), Session(self.engine, expire_on_commit=False) as session, session.begin():
+            session.exec(update(AuditHead).values(id=AuditHead.id))
+            head = session.get(AuditHead, 1)
+            if head is None:
+                raise Refusal("the head of the audit log is missing. Restore the laboratory from a backup.")
+            yield Writer(session, self.clock(), actor, head)
+
+
+@contextmanager
+def explaining_database_faults() -> Iterator[None]:
+    try:
+        yield
+    except DBAPIError as error:
+        cause = str(error.orig).splitlines()[0]
+        raise Refusal(
+            f"the database failed ({cause}), and nothing was changed. Check the disk and the folder's permissions."
+        ) from None

@@ -1,0 +1,205 @@
+"""The tables. Rows are only ever added: the row with the highest id is a thing's current version.
+
+Times are ISO 8601 text in UTC and documents are JSON text, so a row has the same digest in any database.
+"""
+
+from datetime import date
+from typing import ClassVar
+
+from sqlalchemy import Index, MetaData, UniqueConstraint
+from sqlmodel import Field, SQLModel
+
+
+class Table(SQLModel):
+    metadata: ClassVar[MetaData] = MetaData()
+
+
+class Sealed(Table):
+    """A row that the audit log vouches for. Its id and its stamp are set as it is added."""
+
+    id: int = Field(default=0, primary_key=True, sa_column_kwargs={"autoincrement": False})
+    added_at: str = ""
+    added_by: str = ""
+
+
+class Settings(Sealed, table=True):
+    __tablename__ = "settings"
+    document: str
+
+
+class Person(Sealed, table=True):
+    __tablename__ = "person"
+    login: str = Field(index=True)
+    name: str
+    roles: str
+    password_hash: str
+
+
+class Key(Sealed, table=True):
+    __tablename__ = "signing_key"
+    pkcs12: bytes
+    certificate_pem: str
+
+
+class File(Sealed, table=True):
+    __tablename__ = "file"
+    name: str
+    sha256: str = Field(index=True)
+    content: bytes
+
+
+class SourceVersion(Sealed, table=True):
+    __tablename__ = "source"
+    reference: str = Field(index=True)
+    issuer: str
+    issued: date | None
+    file_id: int = Field(foreign_key="file.id")
+    example: bool
+    reason: str
+
+
+class StandardVersion(Sealed, table=True):
+    __tablename__ = "standard"
+    __table_args__ = (UniqueConstraint("code", "version", name="uq_standard_version"),)
+    code: str
+    version: int
+    document: str
+    reason: str
+
+
+class BenchVersion(Sealed, table=True):
+    __tablename__ = "bench"
+    __table_args__ = (UniqueConstraint("code", "version", name="uq_bench_version"),)
+    code: str
+    version: int
+    document: str
+
+
+class Customer(Sealed, table=True):
+    __tablename__ = "customer"
+    code: str = Field(index=True)
+    name: str
+    address: str
+    contact: str
+    reason: str = ""
+
+
+class Item(Sealed, table=True):
+    __tablename__ = "item"
+    code: str = Field(index=True)
+    customer: str = Field(index=True)
+    description: str
+    manufacturer: str
+    model: str
+    serial: str
+    band: str
+    reason: str = ""
+
+
+class Job(Sealed, table=True):
+    __tablename__ = "job"
+    code: str = Field(index=True)
+    item: str = Field(index=True)
+    received: date
+    condition: str
+    customer_order: str
+    remarks: str
+    example: bool
+    reason: str = ""
+
+
+class RoomReading(Sealed, table=True):
+    __tablename__ = "room_reading"
+    taken_at: str = Field(index=True)
+    temperature: float
+    humidity: float
+
+
+class Run(Sealed, table=True):
+    __tablename__ = "run"
+    procedure: str
+    version: int
+    bench: str
+    job: str | None = Field(index=True)
+    example: bool
+    sheet_id: int | None = Field(foreign_key="file.id", index=True)
+
+    @property
+    def code(self) -> str:
+        return f"R-{self.id}"
+
+
+class StepAnswer(Sealed, table=True):
+    """A later row for the same step is a correction, and has a reason."""
+
+    __tablename__ = "answer"
+    run_id: int = Field(foreign_key="run.id", index=True)
+    step: str
+    taken_at: str = Field(index=True)
+    document: str
+    reason: str
+
+
+class RunState(Sealed, table=True):
+    """A run without one is open. A finished run's row holds its record and its result."""
+
+    __tablename__ = "run_state"
+    run_id: int = Field(foreign_key="run.id", index=True)
+    state: str
+    reason: str = ""
+    record: str = ""
+    result: str = ""
+
+
+class Draft(Sealed, table=True):
+    __tablename__ = "draft"
+    job: str = Field(index=True)
+    document: str
+
+    @property
+    def code(self) -> str:
+        return f"D-{self.id}"
+
+
+class Approval(Sealed, table=True):
+    __tablename__ = "approval"
+    draft_id: int = Field(foreign_key="draft.id", index=True)
+    document: str
+
+
+class IssuedCertificate(Sealed, table=True):
+    __tablename__ = "certificate"
+    __table_args__ = (UniqueConstraint("year", "serial", name="uq_certificate_serial"),)
+    number: str = Field(index=True, unique=True)
+    year: int
+    serial: int
+    job: str = Field(index=True)
+    draft_id: int = Field(foreign_key="draft.id", index=True, unique=True)
+    approval_id: int = Field(foreign_key="approval.id")
+    file_id: int = Field(foreign_key="file.id")
+    document: str
+
+
+class AuditEntry(Table, table=True):
+    """One for each sealed row. `digest` covers this entry's other columns, `previous` among them."""
+
+    __tablename__ = "audit_entry"
+    __table_args__ = (Index("ix_audit_entry_row", "table_name", "row_id", unique=True),)
+    id: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    at: str
+    actor: str
+    summary: str
+    table_name: str
+    row_id: int
+    row_digest: str
+    previous: str
+    digest: str
+
+
+class AuditHead(Table, table=True):
+    """The one row that changes. It shows a log that has been cut short, and writers queue on it."""
+
+    __tablename__ = "audit_head"
+    id: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    entries: int
+    digest: str

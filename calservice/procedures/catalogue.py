@@ -1,0 +1,32 @@
+"""Every procedure, by name."""
+
+from calservice.procedures import attenuation, reflection, tuning
+from calservice.procedures.record import Record
+from calservice.procedures.result import Result
+from calservice.procedures.steps import Procedure, Step
+from calservice.procedures.walk import Walk
+from calservice.words import parse_choice
+
+PROCEDURES = {
+    procedure.name: procedure
+    for procedure in (
+        tuning.PROCEDURE,
+        reflection.PROCEDURE,
+        attenuation.INSERTION_LOSS_PROCEDURE,
+        attenuation.DIFFERENCE_PROCEDURE,
+    )
+}
+
+
+def procedure_named(name: str) -> Procedure:
+    return PROCEDURES[parse_choice(name, list(PROCEDURES))]
+
+
+def replay(record: Record) -> Walk:
+    return Walk(procedure_named(record.procedure), record)
+
+
+def advance(record: Record) -> Step | Result:
+    """The next step of a record, or its result when no step is left."""
+    walk = replay(record)
+    return walk.step or walk.result()

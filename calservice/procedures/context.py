@@ -1,0 +1,123 @@
+"""A procedure's view of its record: the evidence it may use, checked, and a note of what it did use."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from calservice.budget import published
+from calservice.budget.influence import Influence
+from calservice.errors import Refusal, listed
+from calservice.procedures.fields import StandardCode
+from calservice.procedures.record import Record, Room
+from calservice.procedures.result import Result
+from calservice.standards.catalogue import KINDS
+from calservice.standards.standard import Standard, Status
+from calservice.units import show_frequency
+
+NO_STANDARD = "none"
+
+
+class Context:
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self.bench = record.bench
+        self.used_standards: dict[str, Standard] = {}
+        self.used_records: dict[str, Record] = {}
+        self.outcomes: dict[str, Result] = {}
+        self.rooms: list[Room] = []
+        self.remarks: dict[str, str] = {}
+        self.notes: list[str] = []
+        self.deviations: list[str] = []
+        self.warnings: list[str] = []
+
+    def candidates(self, kinds: Sequence[str], suits: Callable[[Standard], bool] | None = None) -> list[str]:
+        """The active standards of these kinds that fit the bench."""
+        return [
+            standard.code
+            for standard in self.record.standards
+            if standard.kind in kinds
+            and standard.status is Status.ACTIVE
+            and (standard.guide is None or standard.guide.mates_with(self.bench.guide))
+            and (suits is None or suits(standard))
+        ]
+
+    def standard_field(
+        self, name: str, kinds: Sequence[str], suits: Callable[[Standard], bool] | None = None, optional: bool = False
+    ) -> StandardCode:
+        """A field for naming a standard, which needs no answer if only one can be meant."""
+        choices = self.candidates(kinds, suits)
+        default = choices[0] if len(choices) == 1 else NO_STANDARD if optional and not choices else None
+        choices += [NO_STANDARD] if optional else []
+        return StandardCode(name, KINDS[kinds[0]].title, tuple(choices), default=default)
+
+    def standard(self, code: str, kinds: Sequence[str], at: datetime) -> Standard:
+        """The standard of that code, if it may be used at that time."""
+        found = next((each for each in self.record.standards if each.code.lower() == code.lower()), None)
+        if found is None:
+            raise Refusal(f"there is no standard '{code}' in the registry. {self.cure(kinds, at)}")
+        if found.kind not in kinds:
+            raise Refusal(f"{found.code} is a {found.kind}, not a {listed(kinds)}. {self.cure(kinds, at)}")
+        if found.guide and not found.guide.mates_with(self.bench.guide):
+            raise Refusal(
+                f"{found.code} is {found.guide.name}, and bench {self.bench.code} is {self.bench.guide.name}. "
+                + self.cure(kinds, at)
+            )
+        self.require_in_service(found, at)
+        self.used_standards[found.code] = found
+        return found
+
+    def require_in_service(self, standard: Standard, at: datetime) -> None:
+        code, day = standard.code, at.date()
+        revise = f"`calservice standard revise {code}`"
+        if standard.status is not Status.ACTIVE:
+            raise Refusal(f"{code} is {standard.status}. Use another {standard.kind}, or reinstate it with {revise}.")
+        if day > standard.due:
+            raise Refusal(
+                f"{code} is overdue: it was due on {standard.due}, and the reading is of {day}. "
+                f"Use another {standard.kind}, or have it recalibrated and enter that with {revise}."
+            )
+        if day < standard.calibrated:
+            raise Refusal(
+                f"{code} was not calibrated until {standard.calibrated}, and the reading is of {day}. "
+                "Check the date, or use another standard."
+            )
+
+    def cure(self, kinds: Sequence[str], at: datetime, suits: Callable[[Standard], bool] | None = None) -> str:
+        usable = self.candidates(
+            kinds, lambda each: each.calibrated <= at.date() <= each.due and (suits is None or suits(each))
+        )
+        return f"Use {listed(usable)}." if usable else "Register one that suits with `calservice standard add`."
+
+    def bench_limit(self, name: str, term: str) -> Influence | None:
+        """An error limit that the laboratory states for this bench."""
+        if name not in self.bench.settings:
+            return None
+        source = f"Bench {self.bench.code}: {self.bench.evidence[name]}"
+        return Influence(f"{self.bench.code}@{self.bench.version}/{name}", term, source, self.bench.settings[name])
+
+    def require_published(self, frequency: float, what: str, cure: str, attenuation_db: float = 0.0) -> None:
+        """Refuse to fall back on a published limit outside what it was published for."""
+        if not published.covers(self.bench.guide, frequency):
+            case = f"{self.bench.guide.name} at {show_frequency(frequency)}"
+        elif attenuation_db > published.RANGE_DB:
+            case = f"{attenuation_db:.2f} dB"
+        else:
+            return
+        raise Refusal(f"the published limit for {what} holds for {published.SCOPE}, not for {case}. {cure}")
+
+    def bench_cure(self, name: str) -> str:
+        return f"State your own with `calservice bench set {self.bench.code} {name}=VALUE --evidence TEXT`."
+
+    def identity(self, *names: str) -> str:
+        """The identity of an influence that belongs to this run alone."""
+        return "/".join((self.record.id, *names))
+
+    def complete(self, result: Result) -> Result:
+        """Add what was noted along the way."""
+        return replace(
+            result,
+            notes=tuple(dict.fromkeys(self.notes)),
+            deviations=tuple(dict.fromkeys(self.deviations)),
+            warnings=tuple(dict.fromkeys(self.warnings)),
+            rooms=tuple(self.rooms),
+        )

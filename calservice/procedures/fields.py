@@ -1,0 +1,147 @@
+"""What a step asks for. A field turns text into a checked value, whoever supplies the text."""
+
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
+
+from calservice.errors import Refusal
+from calservice.procedures.record import Value
+from calservice.units import RATIO, Quantity
+from calservice.words import clean_text, parse_yes_no
+
+
+@dataclass(frozen=True)
+class Field(ABC):
+    """A field without a default must be answered."""
+
+    name: str
+    label: str
+    _: KW_ONLY
+    default: Value | None = None
+
+    @abstractmethod
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        """`unit` is one written beside the text, as in a column heading."""
+
+    @abstractmethod
+    def accepts(self, value: Value) -> bool:
+        """Whether a stored value is one that `parse` could have given."""
+
+    def show(self, value: Value) -> str:
+        return str(value)
+
+    @property
+    def stored_unit(self) -> str:
+        return ""
+
+    @property
+    def hint(self) -> str:
+        return ""
+
+
+@dataclass(frozen=True)
+class Number(Field):
+    quantity: Quantity
+
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        return self.quantity.parse(text, unit)
+
+    def accepts(self, value: Value) -> bool:
+        return isinstance(value, int | float) and not isinstance(value, bool) and self.quantity.admits(value)
+
+    def show(self, value: Value) -> str:
+        assert isinstance(value, int | float)
+        return self.quantity.show(value)
+
+    @property
+    def stored_unit(self) -> str:
+        return self.quantity.dimension.base
+
+    @property
+    def hint(self) -> str:
+        dimension = self.quantity.dimension
+        return self.quantity.bare_unit or ("with unit" if dimension.base in ("Hz", "m") else dimension.base)
+
+
+@dataclass(frozen=True)
+class Numbers(Number):
+    """Several different values. On a sheet they are those that stand in `column`."""
+
+    column: str
+    most: int = 100
+
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        values = self.quantity.parse_list(text, unit)
+        if len(set(values)) < len(values):
+            raise Refusal("a value is listed twice. List each once.")
+        if len(values) > self.most:
+            raise Refusal(f"{len(values)} values are more than {self.most}. Divide them among several runs.")
+        return values
+
+    def accepts(self, value: Value) -> bool:
+        if not isinstance(value, list):
+            return False
+        return 0 < len(value) == len(set(value)) <= self.most and all(map(self.quantity.admits, value))
+
+    def show(self, value: Value) -> str:
+        assert isinstance(value, list)
+        return "; ".join(map(self.quantity.show, value))
+
+
+@dataclass(frozen=True)
+class Repeats(Field):
+    """How often a reading is taken. On a sheet it is the number of rows that hold it."""
+
+    fewest: int = 2
+    most: int = 100
+
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        count = Quantity(RATIO).parse(text)
+        if not count.is_integer() or not self.accepts(int(count)):
+            raise Refusal(
+                f"take from {self.fewest} to {self.most} repeats, not {count:g}: repeatability is a row of the budget."
+            )
+        return int(count)
+
+    def accepts(self, value: Value) -> bool:
+        return isinstance(value, int) and self.fewest <= value <= self.most
+
+
+@dataclass(frozen=True)
+class Text(Field):
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        return clean_text(text)
+
+    def accepts(self, value: Value) -> bool:
+        return isinstance(value, str)
+
+
+@dataclass(frozen=True)
+class StandardCode(Text):
+    """A standard of the registry. `choices` are those fit for use; the procedure says why others are not."""
+
+    choices: tuple[str, ...] = ()
+
+    @property
+    def hint(self) -> str:
+        return ", ".join(self.choices)
+
+
+@dataclass(frozen=True)
+class YesNo(Field):
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        return parse_yes_no(text)
+
+    def accepts(self, value: Value) -> bool:
+        return isinstance(value, bool)
+
+    def show(self, value: Value) -> str:
+        return "yes" if value else "no"
+
+    @property
+    def hint(self) -> str:
+        return "yes/no"
+
+
+@dataclass(frozen=True)
+class GoOn(YesNo):
+    """Whether another reading follows. On a sheet it is whether rows remain."""

@@ -1,0 +1,103 @@
+"""Steps, and the declaration of a procedure that is made of them."""
+
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
+
+from calservice.errors import Refusal, listed, located
+from calservice.procedures.fields import Field
+from calservice.procedures.record import Answer, Value
+from calservice.procedures.result import Result
+
+if TYPE_CHECKING:
+    from calservice.procedures.context import Context
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Step:
+    """`key` names the step within its run. `where` picks the sheet rows that belong to it.
+
+    A reading takes up one row of a sheet; any other step reads the sheet's heading or its rows' shared cells.
+    """
+
+    key: str
+    title: str
+    instruction: str
+    fields: tuple[Field, ...]
+    where: Mapping[str, float | str] = field(default_factory=dict)
+    is_reading: bool = False
+
+    def answer(self, values: Mapping[str, Value], at: datetime, by: str) -> Answer:
+        """An answer from parsed values, with defaults for those left out."""
+        if unknown := set(values) - {each.name for each in self.fields}:
+            names = listed(each.name for each in self.fields)
+            raise Refusal(f"this step has no field '{min(unknown)}'. Use {names}.")
+        complete = {}
+        for each in self.fields:
+            value = values.get(each.name, each.default)
+            if value is None:
+                raise Refusal(f"'{each.name.replace('_', ' ')}' is missing ({each.label}). Fill it in.")
+            complete[each.name] = value
+        units = {each.name: each.stored_unit for each in self.fields if each.stored_unit}
+        return Answer(complete, at, by, units)
+
+    def parse(self, texts: Mapping[str, str]) -> dict[str, Value]:
+        """Values from typed texts. A blank text counts as left out; `answer` refuses unknown names."""
+        fields = {each.name: each for each in self.fields}
+        values: dict[str, Value] = {}
+        for name, text in texts.items():
+            with located(name):
+                if text.strip():
+                    values[name] = fields[name].parse(text) if name in fields else text
+        return values
+
+    def fits(self, answer: Answer) -> bool:
+        """Whether a stored answer is one to this step, as a correction elsewhere may have changed the step."""
+        return all(each.name in answer.values for each in self.fields) and all(
+            answer.units.get(each.name, "") == each.stored_unit for each in self.fields
+        )
+
+
+Steps: TypeAlias = Generator[Step, Answer, T]
+"""Yields steps and is sent their answers. It refuses an answer by raising straight after receiving it."""
+
+Evaluation: TypeAlias = Callable[[], Result]
+
+
+@dataclass(frozen=True)
+class Blank:
+    """A place on a bench sheet. `unit` is printed beside its name; "scale" stands for the WBCO's."""
+
+    name: str
+    help: str
+    unit: str = ""
+    is_reading: bool = False
+
+
+@dataclass(frozen=True)
+class Form:
+    """The layout of a bench sheet.
+
+    Columns that steps pick rows by are `keys`. With `rows`, the order of the rows is part of the procedure.
+    """
+
+    heading: tuple[Blank, ...]
+    columns: tuple[Blank, ...]
+    keys: tuple[str, ...] = ("frequency",)
+    rows: tuple[Mapping[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """`version` rises with any change that would alter the result of a stored record."""
+
+    name: str
+    version: int
+    title: str
+    method: str
+    steps: Callable[["Context"], Steps[Evaluation]]
+    form: Form
+    needs_job: bool = True

@@ -1,0 +1,66 @@
+"""Taking a procedure through a record's answers."""
+
+from dataclasses import replace
+
+from calservice.errors import Refusal, located
+from calservice.procedures.context import Context
+from calservice.procedures.record import Answer, Record
+from calservice.procedures.result import Result
+from calservice.procedures.steps import Evaluation, Procedure, Step
+
+
+class Walk:
+    """Replays the answers that a record holds, then stands at the first step without one.
+
+    `step` is None once the run is complete. After a refused answer the walk is spent: start another.
+    With `stop_at_refusal`, a stored answer that no longer passes is kept in `refusal` instead of raised.
+    """
+
+    def __init__(self, procedure: Procedure, record: Record, stop_at_refusal: bool = False) -> None:
+        if (record.procedure, record.version) != (procedure.name, procedure.version):
+            raise Refusal(
+                f"{record.id} follows version {record.version} of '{record.procedure}', and this release has "
+                f"version {procedure.version}. Install a newer calservice."
+            )
+        self.procedure = procedure
+        self.context = Context(record)
+        self.done: list[tuple[Step, Answer]] = []
+        self._evaluation: Evaluation | None = None
+        self._steps = procedure.steps(self.context)
+        self.step: Step | None = next(self._steps)
+        self.refusal: Refusal | None = None
+        try:
+            while self.step and (stored := record.answers.get(self.step.key)) and self.step.fits(stored):
+                with located(f"{record.id}, step {len(self.done) + 1} ({self.step.title})"):
+                    self.give(stored)
+        except Refusal as refusal:
+            if not stop_at_refusal:
+                raise
+            self.refusal = refusal
+
+    def give(self, answer: Answer) -> None:
+        step = self.step
+        assert step is not None
+        for each in step.fields:
+            if not each.accepts(answer.values[each.name]):
+                raise Refusal(f"{answer.values[each.name]!r} is out of range for '{each.name}'. Check it.")
+        try:
+            self.step = self._steps.send(answer)
+        except StopIteration as end:
+            self.step, self._evaluation = None, end.value
+        self.done.append((step, answer))
+
+    def result(self) -> Result:
+        if self.step or self._evaluation is None:
+            raise Refusal(f"{self.context.record.id} is not finished. Resume it first.")
+        return self.context.complete(self._evaluation())
+
+    def trimmed_record(self) -> Record:
+        """The record with the answers and the evidence that were used, and nothing else."""
+        return replace(
+            self.context.record,
+            answers={step.key: answer for step, answer in self.done},
+            standards=tuple(self.context.used_standards.values()),
+            supporting=tuple(self.context.used_records.values()),
+            room=None,
+        )

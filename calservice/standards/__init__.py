@@ -1,0 +1,1 @@
+"""Standards whose values are calculated or certified, one kind a module. Pure."""

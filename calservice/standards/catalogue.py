@@ -1,0 +1,30 @@
+"""Every kind of standard that the registry knows."""
+
+from calservice.errors import Refusal, listed
+from calservice.standards import certified, precision_section, short, wbco
+from calservice.standards.kind import Kind
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        short.KIND,
+        wbco.KIND,
+        precision_section.KIND,
+        certified.REFLECTOR,
+        certified.ATTENUATOR,
+        certified.SLIDING_LOAD,
+        certified.SLIDING_SHORT,
+    )
+}
+
+
+def kind_named(text: str) -> Kind:
+    """A kind by its name or its title, however cased or hyphenated."""
+    for kind in KINDS.values():
+        if _letters(text) in (_letters(kind.name), _letters(kind.title)):
+            return kind
+    raise Refusal(f"'{text}' is not a kind of standard. Use {listed(KINDS)}.")
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text.casefold()))

@@ -1,0 +1,202 @@
+"""From what a person writes about a standard to a checked `Standard`."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from calservice.budget.influence import Distribution
+from calservice.dates import parse_date
+from calservice.errors import Refusal, listed, located
+from calservice.standards.catalogue import KINDS, kind_named
+from calservice.standards.kind import Kind, Nature, Property
+from calservice.standards.standard import Input, Standard, Status
+from calservice.units import FREQUENCIES, RATIO, Quantity, split_unit
+from calservice.waveguide import parse_guide
+from calservice.words import clean_text, key_of, parse_choice, parse_yes_no
+
+REMOVE = "none"
+_PLUS_MINUS = re.compile(r"±|\+/?-")
+_COVERAGE = re.compile(r"(.*?)[\s,;(]*\bk\s*=\s*(\d+(?:[.,]\d+)?)\)?\s*", re.I)
+_AT_FREQUENCY = re.compile(r"(.+?)\s*(?:@|[\s_]at[\s_])\s*(.+)", re.I)
+_GENERAL: dict[str, tuple[str, Callable[[str], object]]] = {
+    "description": ("description", clean_text),
+    "serial": ("serial", clean_text),
+    "band": ("guide", parse_guide),
+    "calibrated": ("calibrated", parse_date),
+    "due": ("due", parse_date),
+    "status": ("status", lambda text: Status(parse_choice(text, list(Status)))),
+    "example": ("example", parse_yes_no),
+    "source": ("source", clean_text),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One written property, such as name "a" and value "0.148 in ± 0.0002 in". `place` is for messages."""
+
+    name: str
+    value: str
+    source: str = ""
+    place: str = ""
+
+    @property
+    def where(self) -> str:
+        return self.place or self.name
+
+
+def define(code: str, entries: Sequence[Entry], previous: Standard | None = None) -> Standard:
+    """A new standard, or the next version of `previous` with these entries changed."""
+    kind = _kind(entries, previous)
+    general: dict[str, Any] = {}
+    options = dict(previous.options) if previous else {}
+    numeric = []
+    seen = set()
+    for entry in entries:
+        name = key_of(entry.name)
+        with located(entry.where):
+            if name in seen:
+                raise Refusal(f"'{entry.name}' is given twice. Keep one.")
+            seen.add(name)
+            if name in _GENERAL:
+                attribute, parse = _GENERAL[name]
+                general[attribute] = parse(entry.value)
+            elif name in kind.options:
+                options[name] = parse_choice(entry.value, kind.options[name])
+            elif name != "kind":
+                numeric.append(entry)
+    for name, choices in kind.options.items():
+        if name not in options:
+            raise Refusal(f"a {kind.name} needs '{name}': {listed(choices)}.")
+    standard = _next_version(code, kind, previous, general)
+    properties = {each.name: each for each in kind.properties(options)}
+    kept = [
+        each
+        for each in standard.inputs
+        if each.name in properties and _same_dimension(kind, standard, properties[each.name])
+    ]
+    inputs = {each.label: _follow_source(each, previous, standard) for each in kept}
+    for entry in numeric:
+        with located(entry.where):
+            _apply(entry, properties, standard.source, inputs)
+    standard = replace(standard, options=options, inputs=tuple(inputs.values()))
+    _check(standard, kind)
+    return standard
+
+
+def show_input(standard: Standard, each: Input) -> str:
+    """An input in the form in which it could be written again."""
+    properties = KINDS[standard.kind].properties(standard.options)
+    quantity = next(prop.quantity for prop in properties if prop.name == each.name)
+    if not each.limit:
+        return quantity.show(each.value)
+    coverage = " (k = 2)" if each.distribution is Distribution.NORMAL else ""
+    return f"{quantity.show(each.value)} ± {quantity.show(float(f'{each.limit:.4g}'))}{coverage}"
+
+
+def _kind(entries: Sequence[Entry], previous: Standard | None) -> Kind:
+    entry = next((each for each in entries if key_of(each.name) == "kind"), None)
+    if entry is None:
+        if previous is None:
+            raise Refusal(f"say which kind of standard it is: {listed(KINDS)}.")
+        return KINDS[previous.kind]
+    with located(entry.where):
+        kind = kind_named(entry.value)
+        if previous and previous.kind != kind.name:
+            raise Refusal(f"{previous.code} is a {previous.kind} and stays one. Add a new standard instead.")
+    return kind
+
+
+def _next_version(code: str, kind: Kind, previous: Standard | None, general: dict[str, Any]) -> Standard:
+    if previous:
+        return replace(previous, version=previous.version + 1, **general)
+    for name in ("calibrated", "due"):
+        if name not in general:
+            raise Refusal(f"give the '{name}' date.")
+    return Standard(code, 1, kind.name, **general)
+
+
+def _same_dimension(kind: Kind, before: Standard, now: Property) -> bool:
+    """False when a changed option gives an input another dimension, as a WBCO's scale does."""
+    return any(
+        each.name == now.name and each.quantity.dimension is now.quantity.dimension
+        for each in kind.properties(before.options)
+    )
+
+
+def _follow_source(each: Input, previous: Standard | None, standard: Standard) -> Input:
+    """An input that rested on the standard's main certificate moves with it to a new one."""
+    return replace(each, source=standard.source) if previous and each.source == previous.source else each
+
+
+def _apply(entry: Entry, properties: dict[str, Property], main_source: str, inputs: dict[str, Input]) -> None:
+    at_frequency = _AT_FREQUENCY.fullmatch(entry.name.strip())
+    name = key_of(at_frequency[1] if at_frequency else entry.name)
+    if name not in properties:
+        raise Refusal(f"'{entry.name}' is not a property of this kind of standard. Use {listed(properties)}.")
+    prop = properties[name]
+    if at_frequency and not prop.per_frequency:
+        raise Refusal(f"'{name}' does not depend on frequency. Leave the frequency out.")
+    blank = Input(name, 0.0, frequency_hz=FREQUENCIES.parse(at_frequency[2]) if at_frequency else None)
+    if entry.value.strip().casefold() == REMOVE:
+        inputs.pop(blank.label, None)
+        return
+    value, limit, distribution = _value_and_limit(entry.value, prop)
+    source = "" if prop.nature is Nature.SETTING else clean_text(entry.source) or main_source
+    inputs[blank.label] = replace(blank, value=value, limit=limit, distribution=distribution, source=source)
+
+
+def _value_and_limit(text: str, prop: Property) -> tuple[float, float, Distribution]:
+    value_text, *rest = _PLUS_MINUS.split(text)
+    if prop.nature is not Nature.MEASURED:
+        if rest and value_text.strip():
+            raise Refusal(f"'{prop.name}' takes no uncertainty. Give the value alone.")
+        return prop.quantity.parse(rest[-1] if rest else value_text), 0.0, Distribution.RECTANGULAR
+    limit_text = rest[-1] if rest else ""
+    if not limit_text.strip():
+        raise Refusal(f"'{prop.name}' needs its uncertainty, as in '{value_text.strip()} ± 0.1 %'.")
+    coverage = _COVERAGE.fullmatch(limit_text)
+    limit_text = coverage[1] if coverage else limit_text
+    value_unit, limit_unit = split_unit(value_text)[1], split_unit(limit_text)[1]
+    relative = limit_unit.casefold() in ("%", "ppm")
+    value = prop.quantity.parse(value_text, None if relative else limit_unit)
+    if relative:
+        limit = value * Quantity(RATIO, 0, 1).parse(limit_text)
+    else:
+        limit = Quantity(prop.quantity.dimension, 0).parse(limit_text, value_unit)
+    if coverage:
+        with located("k"):
+            limit *= 2 / Quantity(RATIO, 1, 15).parse(coverage[2])
+    _check_limit(prop, value, limit, bool(coverage))
+    return value, limit, Distribution.NORMAL if coverage else Distribution.RECTANGULAR
+
+
+def _check_limit(prop: Property, value: float, limit: float, normal: bool) -> None:
+    if limit <= 0:
+        raise Refusal(f"no measurement of '{prop.name}' is exact. Give an uncertainty above zero.")
+    # The equations take roots of lengths and conductivities, which must stay positive in every draw.
+    reach = limit * (2.5 if normal else 1)
+    if prop.quantity.dimension.base not in ("", "dB") and reach >= value:
+        raise Refusal(f"the uncertainty of '{prop.name}' is too large for its value. Check both units.")
+    if limit > prop.quantity.high - prop.quantity.low:
+        raise Refusal(f"the uncertainty of '{prop.name}' is wider than its whole range. Check it.")
+
+
+def _check(standard: Standard, kind: Kind) -> None:
+    if standard.due <= standard.calibrated:
+        raise Refusal(f"it is due on {standard.due} but calibrated on {standard.calibrated}. Check the dates.")
+    if not standard.source:
+        raise Refusal("give its 'source': the certificate to which it is traceable.")
+    if kind.in_waveguide and standard.guide is None:
+        raise Refusal("give its 'band', such as WR15.")
+    if not kind.in_waveguide and standard.guide:
+        raise Refusal(f"a {kind.name} works at the intermediate frequency and has no band. Leave it out.")
+    for prop in kind.properties(standard.options):
+        if prop.required and not any(each.name == prop.name for each in standard.inputs):
+            raise Refusal(f"a {kind.name} needs '{prop.name}' ({prop.meaning}).")
+    for each in standard.inputs:
+        if each.frequency_hz:
+            standard.band.require_single_mode(each.frequency_hz)
+        if each.name in ("a", "b") and abs(each.value / getattr(standard.band, each.name) - 1) > 0.02:
+            raise Refusal(f"'{each.name}' is over 2 % from that of {standard.band.name}. Check it and the band.")
+    kind.figures(standard)

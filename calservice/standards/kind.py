@@ -1,0 +1,50 @@
+"""What a kind of standard declares: its properties, its checks and what it calculates."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from calservice.standards.standard import Standard
+from calservice.units import Quantity
+
+
+class Nature(Enum):
+    MEASURED = auto()
+    """Needs an uncertainty and a source."""
+    STATED = auto()
+    """A limit or a handbook figure: needs a source, and takes no uncertainty."""
+    SETTING = auto()
+    """The laboratory's own choice: needs neither."""
+
+
+@dataclass(frozen=True)
+class Property:
+    name: str
+    meaning: str
+    quantity: Quantity
+    nature: Nature = Nature.MEASURED
+    required: bool = True
+    per_frequency: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Something calculated from a standard's inputs, with its worst-case limit if it has one."""
+
+    name: str
+    value: float
+    unit: str = ""
+    limit: float | None = None
+    standard_uncertainty: float | None = None
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`figures` also serves as the check: it refuses a standard whose inputs do not fit together."""
+
+    name: str
+    title: str
+    properties: Callable[[Mapping[str, str]], tuple[Property, ...]]
+    figures: Callable[[Standard], list[Figure]]
+    options: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    in_waveguide: bool = True

@@ -1,0 +1,129 @@
+"""The quarter-wave short circuit (NBS TN 619, 4.1)."""
+
+import math
+
+from calservice.budget import terms
+from calservice.budget.influence import Draw, estimate
+from calservice.errors import Refusal
+from calservice.standards.figures import uncertain_figure
+from calservice.standards.kind import Figure, Kind, Nature, Property
+from calservice.standards.standard import Standard
+from calservice.units import (
+    CONDUCTIVITIES,
+    FREQUENCIES,
+    LENGTH,
+    LOSS_PER_LENGTH,
+    PERMITTIVITIES,
+    RATIO,
+    Quantity,
+    show,
+    show_frequency,
+)
+from calservice.waveguide import (
+    GUIDE_DIMENSIONS,
+    SPEED_OF_LIGHT,
+    Number,
+    attenuation_constant,
+    guide_wavelength,
+    scale_attenuation,
+    wall_factor,
+)
+
+DEFAULT_WINDOW = 0.005
+
+
+def end_plate_length(frequency: Number, a: Number, b: Number, permittivity: Number = 1.0) -> Number:
+    """ℓep, the length of guide that loses as much as the end plate (eq. 21, with λ/λc squared)."""
+    shrink = SPEED_OF_LIGHT / frequency / guide_wavelength(frequency, a, permittivity)
+    return b * shrink**2 / wall_factor(frequency, a, b, permittivity)
+
+
+def design_length(frequency: Number, a: Number, b: Number, alpha: Number, permittivity: Number = 1.0) -> Number:
+    """The length in metres at which no current crosses the joint (eq. 20); α in Np/m."""
+    wavelength = guide_wavelength(frequency, a, permittivity)
+    loss_per_radian = alpha * wavelength / (2 * math.pi)
+    end_plate = end_plate_length(frequency, a, b, permittivity)
+    return (wavelength / 4 - loss_per_radian * end_plate) / (1 + loss_per_radian)
+
+
+def reflection(
+    frequency: Number, a: Number, b: Number, alpha: Number, length: Number, permittivity: Number = 1.0
+) -> Number:
+    """|Γs| (eq. 22)."""
+    return 1 - 2 * alpha * (length + end_plate_length(frequency, a, b, permittivity))
+
+
+def gamma(short: Standard, frequency: float, draw: Draw) -> Number:
+    """|Γs| of a registered short at a frequency inside its window."""
+    a, b = (draw(short.influence(side, terms.REFLECTION_STANDARD)) for side in "ab")
+    if short.find("length"):
+        length = draw(short.influence("length", terms.REFLECTION_STANDARD))
+    else:
+        length = _cut_length(short)
+    alpha = _alpha(short, frequency, a, b, draw)
+    return reflection(frequency, a, b, alpha, length, short.value("permittivity", 1.0))
+
+
+def serves(short: Standard, frequency: float) -> bool:
+    return abs(frequency / short.value("frequency") - 1) <= short.value("window", DEFAULT_WINDOW) + 1e-12
+
+
+def cut_for(short: Standard) -> str:
+    window = show(short.value("window", DEFAULT_WINDOW), RATIO, "%")
+    return f"{show_frequency(short.value('frequency'))} ± {window}"
+
+
+def _alpha(short: Standard, frequency: float, a: Number, b: Number, draw: Draw) -> Number:
+    permittivity = short.value("permittivity", 1.0)
+    if short.find("loss"):
+        measured = draw(short.influence("loss", terms.REFLECTION_STANDARD))
+        return scale_attenuation(measured, short.value("loss_frequency"), frequency, a, b, permittivity)
+    conductivity = draw(short.influence("conductivity", terms.REFLECTION_STANDARD))
+    return attenuation_constant(frequency, a, b, conductivity, permittivity)
+
+
+def _cut_length(short: Standard, frequency: float | None = None) -> float:
+    frequency, a, b = frequency or short.value("frequency"), short.value("a"), short.value("b")
+    alpha = _alpha(short, frequency, a, b, estimate)
+    return float(design_length(frequency, a, b, alpha, short.value("permittivity", 1.0)))
+
+
+def _check(short: Standard) -> None:
+    frequency, window = short.value("frequency"), short.value("window", DEFAULT_WINDOW)
+    edges = frequency * (1 + window), frequency * (1 - window)
+    for each in (frequency, *edges):
+        short.band.require_single_mode(each)
+    if short.find("loss"):
+        short.band.require_single_mode(short.value("loss_frequency"))
+    elif not short.find("conductivity"):
+        raise Refusal("a short needs its measured 'loss' with 'loss_frequency', or else its 'conductivity'.")
+    shortest, longest = (_cut_length(short, edge) for edge in edges)
+    if short.find("length") and not shortest <= short.value("length") <= longest:
+        raise Refusal(
+            f"a length of {show(short.value('length'), LENGTH)} is not a quarter wave at {cut_for(short)}, "
+            f"which takes {show(_cut_length(short), LENGTH, digits=6)}. Check the length and the frequency."
+        )
+
+
+def _figures(short: Standard) -> list[Figure]:
+    _check(short)
+    frequency, a, b = (short.value(name) for name in ("frequency", "a", "b"))
+    return [
+        uncertain_figure(f"|Γs| at {show_frequency(frequency)}", lambda draw: gamma(short, frequency, draw)),
+        Figure("Attenuation constant", _alpha(short, frequency, a, b, estimate), "Np/m"),
+        Figure("Quarter-wave length", _cut_length(short) * 1e3, "mm"),
+    ]
+
+
+_PROPERTIES = (
+    Property("frequency", "design frequency", FREQUENCIES, Nature.SETTING),
+    Property("a", "broad dimension", GUIDE_DIMENSIONS),
+    Property("b", "narrow dimension", GUIDE_DIMENSIONS),
+    Property("length", "depth; by default the quarter wave", Quantity(LENGTH, 1e-5, 0.5), required=False),
+    Property("loss", "measured attenuation constant", Quantity(LOSS_PER_LENGTH, 1e-5, 20), required=False),
+    Property("loss_frequency", "where the loss was measured", FREQUENCIES, Nature.SETTING, required=False),
+    Property("conductivity", "of the walls; used if there is no loss", CONDUCTIVITIES, required=False),
+    Property("permittivity", "of the air; by default 1", PERMITTIVITIES, Nature.SETTING, required=False),
+    Property("window", "usable span; by default 0.5 %", Quantity(RATIO, 1e-6, 0.02), Nature.SETTING, required=False),
+)
+KIND = Kind("short", "Quarter-wave short", lambda _: _PROPERTIES, _figures)

@@ -1,0 +1,122 @@
+"""A standard as the registry describes it and as a record keeps it."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+
+from calservice.budget.influence import Distribution, Influence
+from calservice.errors import Refusal, listed
+from calservice.units import show_frequency
+from calservice.waveguide import Guide
+
+
+class Status(StrEnum):
+    ACTIVE = "active"
+    SUSPENDED = "suspended"
+    RETIRED = "retired"
+
+
+@dataclass(frozen=True)
+class Source:
+    """The certificate to which an input is traceable: an outside one with its file, or one of our own."""
+
+    reference: str
+    issuer: str
+    issued: date | None
+    file_sha256: str
+    own: bool = False
+    example: bool = False
+
+
+@dataclass(frozen=True)
+class Input:
+    """A number that describes a standard. `limit` is as in `Influence`; `source` is a `Source.reference`."""
+
+    name: str
+    value: float
+    limit: float = 0.0
+    distribution: Distribution = Distribution.RECTANGULAR
+    source: str = ""
+    frequency_hz: float | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name if self.frequency_hz is None else f"{self.name} at {show_frequency(self.frequency_hz)}"
+
+
+@dataclass(frozen=True)
+class Standard:
+    """One version of one standard."""
+
+    code: str
+    version: int
+    kind: str
+    calibrated: date
+    due: date
+    guide: Guide | None = None
+    description: str = ""
+    serial: str = ""
+    status: Status = Status.ACTIVE
+    example: bool = False
+    inputs: tuple[Input, ...] = ()
+    options: dict[str, str] = field(default_factory=dict)
+    source: str = ""
+    sources: tuple[Source, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return f"{self.code} v{self.version}"
+
+    @property
+    def is_example(self) -> bool:
+        return self.example or any(source.example for source in self.sources)
+
+    @property
+    def band(self) -> Guide:
+        assert self.guide is not None
+        return self.guide
+
+    def state_on(self, day: date) -> str:
+        """The status, or "overdue" for an active standard past its due date."""
+        return "overdue" if self.status is Status.ACTIVE and day > self.due else self.status.value
+
+    def find(self, name: str, frequency: float | None = None) -> Input | None:
+        """The input stated for that frequency, or else the one stated for all."""
+        named = [each for each in self.inputs if each.name == name]
+        exact = [each for each in named if same_frequency(each.frequency_hz, frequency)]
+        return next(iter(exact or [each for each in named if each.frequency_hz is None]), None)
+
+    def input(self, name: str, frequency: float | None = None) -> Input:
+        found = self.find(name, frequency)
+        if found is None and frequency is not None:
+            known = [show_frequency(each.frequency_hz) for each in self.inputs if each.frequency_hz]
+            raise Refusal(
+                f"{self.code} has no {name} at {show_frequency(frequency)}, only at {listed(known, 'and')}. "
+                "Use another standard, or revise this one."
+            )
+        if found is None:
+            raise Refusal(f"{self.code} needs a value for '{name}'.")
+        return found
+
+    def value(self, name: str, default: float | None = None) -> float:
+        if default is not None and self.find(name) is None:
+            return default
+        return self.input(name).value
+
+    def influence(self, name: str, term: str, frequency: float | None = None) -> Influence:
+        """An input with its uncertainty."""
+        each = self.input(name, frequency)
+        return Influence(self.identity(each.label), term, self.title, each.limit, each.distribution, each.value)
+
+    def error(self, name: str, term: str, limit: float) -> Influence:
+        """An error of this standard that is zero within ± `limit`."""
+        return Influence(self.identity(name), term, self.title, limit)
+
+    def identity(self, name: str) -> str:
+        return f"{self.code}@{self.version}/{name}"
+
+
+def same_frequency(first: float | None, second: float | None) -> bool:
+    """Equal but for rounding: a part in 10⁸, far inside the drift of the note's source."""
+    return first is not None and second is not None and math.isclose(first, second, rel_tol=1e-8)

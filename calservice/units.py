@@ -1,0 +1,184 @@
+"""Quantities as people write them. Inside the code everything is SI or dB."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from calservice.errors import Refusal, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Dimension:
+    """A kind of quantity. A value in some unit is `(value + offset) * factor` in the base unit."""
+
+    name: str
+    base: str
+    factors: Mapping[str, str]
+    offsets: Mapping[str, str] = field(default_factory=dict)
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+    def spelling(self, unit: str) -> str | None:
+        """The proper spelling of a unit of this dimension, or None if it is not one."""
+        known = {_folded(name): name for name in self.factors}
+        known |= {_folded(alias): name for alias, name in self.aliases.items()}
+        return known.get(_folded(unit))
+
+    def to_base(self, number: Decimal, unit: str) -> float:
+        return float((number + Decimal(self.offsets.get(unit, 0))) * Decimal(self.factors[unit]))
+
+    def from_base(self, value: float, unit: str) -> float:
+        return value / float(self.factors[unit]) - float(self.offsets.get(unit, 0))
+
+
+FREQUENCY = Dimension("frequency", "Hz", {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9", "THz": "1e12"})
+LENGTH = Dimension(
+    "length",
+    "m",
+    {"m": "1", "cm": "1e-2", "mm": "1e-3", "µm": "1e-6", "in": "0.0254", "mil": "25.4e-6", "µin": "25.4e-9"},
+    aliases={"inch": "in", "inches": "in", '"': "in", "mils": "mil", "um": "µm", "uin": "µin"},
+)
+DECIBEL = Dimension("level", "dB", {"dB": "1"})
+RATIO = Dimension("number", "", {"": "1", "%": "1e-2", "ppm": "1e-6"})
+CONDUCTIVITY = Dimension("conductivity", "S/m", {"S/m": "1", "MS/m": "1e6"})
+LOSS_PER_LENGTH = Dimension(
+    "loss per length",
+    "Np/m",
+    {"Np/m": "1", "dB/m": "0.11512925464970229", "dB/cm": "11.512925464970229", "dB/in": "4.532647820854421"},
+)
+_FAHRENHEIT = "0.55555555555555555556"
+TEMPERATURE = Dimension(
+    "temperature",
+    "°C",
+    {"°C": "1", "K": "1", "°F": _FAHRENHEIT},
+    offsets={"K": "-273.15", "°F": "-32"},
+    aliases={"C": "°C", "degC": "°C", "ºC": "°C", "F": "°F", "degF": "°F"},
+)
+TEMPERATURE_STEP = Dimension(
+    "temperature difference", "K", {"K": "1", "°C": "1", "°F": _FAHRENHEIT}, aliases=TEMPERATURE.aliases
+)
+EXPANSION = Dimension(
+    "expansion coefficient", "/K", {"/K": "1", "ppm/K": "1e-6"}, aliases={"1/K": "/K", "ppm/°C": "ppm/K"}
+)
+HUMIDITY = Dimension("relative humidity", "%", {"%": "1"}, aliases={"%RH": "%", "%r.h.": "%"})
+DURATION = Dimension("duration", "s", {"s": "1", "min": "60", "h": "3600"}, aliases={"hours": "h"})
+
+_QUANTITY = re.compile(r"(?P<number>[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?)\s*(?P<unit>.*)", re.I)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_DASHES = str.maketrans("−–‐", "---")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What may be written somewhere: a dimension, its range, and the unit that a bare number is taken in."""
+
+    dimension: Dimension
+    low: float = -math.inf
+    high: float = math.inf
+    bare_unit: str | None = None
+
+    def parse(self, text: str, unit: str | None = None) -> float:
+        """The value of `text` in the base unit. `unit` is one given beside it, as in a column heading."""
+        number, written_unit = split_unit(text)
+        chosen = self._unit(written_unit or unit or self.bare_unit or self.dimension.base, text)
+        spellings = [number.replace(",", ".")]
+        if _MAYBE_THOUSANDS.fullmatch(number):
+            spellings.append(number.replace(",", ""))
+        values = [self.dimension.to_base(Decimal(spelling), chosen) for spelling in spellings]
+        possible = [value for value in values if self.admits(value)]
+        if len(possible) > 1:
+            raise Refusal(f"'{text.strip()}' could be {listed(spellings)}. Write it as one of those.")
+        if not possible:
+            bare = not (written_unit or unit) and chosen and len(self.dimension.factors) > 1
+            hint = f" A bare number is taken in {chosen}: write the unit." if bare else ""
+            raise Refusal(self._out_of_range(text.strip()) + hint)
+        return possible[0] + 0.0
+
+    def parse_list(self, text: str, unit: str | None = None) -> list[float]:
+        """Values parted by spaces, semicolons or commas. A unit after the last serves those without one."""
+        text = _normal(text)
+        if re.fullmatch(r"\d+,\d+\s*[^\d\s,;]*", text):
+            raise Refusal(f"'{text}' could be one value or two. Use a decimal point, or part values by '; '.")
+        parting = r"[;,]|\s+(?=[+-]?[\d.])"
+        if ";" in text or re.search(r"\d,\d[^,]*\s[+-]?\d", text):
+            parting = r";|,(?!\d)|(?<!\d),|\s+(?=[+-]?[\d.])"
+        parts = [part for part in re.split(parting, text) if part.strip()]
+        if not parts:
+            raise Refusal("give at least one value.")
+        shared_unit = split_unit(parts[-1])[1] or unit
+        return [self.parse(part, shared_unit) for part in parts]
+
+    def admits(self, value: float) -> bool:
+        return math.isfinite(value) and self.low <= value <= self.high
+
+    def check(self, value: float) -> float:
+        if not self.admits(value):
+            raise Refusal(self._out_of_range(self.show(value)))
+        return value
+
+    def show(self, value: float) -> str:
+        return show(value, self.dimension, self.bare_unit)
+
+    def _unit(self, unit: str, text: str) -> str:
+        spelling = self.dimension.spelling(unit)
+        if spelling is None:
+            units = listed(name or "none" for name in self.dimension.factors)
+            raise Refusal(f"cannot read '{text.strip()}': the unit here is {units}, not '{unit}'.")
+        return spelling
+
+    def _out_of_range(self, written: str) -> str:
+        bounds = [(word, end) for word, end in (("at least", self.low), ("at most", self.high))]
+        rule = " and ".join(f"{word} {self.show(end)}" for word, end in bounds if math.isfinite(end))
+        return f"{written} is out of range. It must be {rule or 'a finite number'}."
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """The number and the unit of a written quantity."""
+    match = _QUANTITY.fullmatch(_normal(text))
+    if not match or re.match(r"(?!1/)[\d.,]", match["unit"]):
+        raise Refusal(f"'{text.strip()}' is not a number. Write it like 12.345, with its unit if it has one.")
+    return match["number"], match["unit"]
+
+
+def show(value: float, dimension: Dimension, unit: str | None = None, digits: int = 10) -> str:
+    """A value with a unit that suits its size, or with the unit given."""
+    if unit is None:
+        unit = _natural_unit(value, dimension)
+    return f"{dimension.from_base(value, unit):.{digits}g} {unit}".strip()
+
+
+def show_frequency(hertz: float) -> str:
+    return show(hertz, FREQUENCY, digits=12)
+
+
+def decimals(value: float, significant: int = 2) -> str:
+    """A small number to some significant digits, without an exponent."""
+    return f"{Decimal(f'{value:.{significant - 1}e}'):f}" if value else "0"
+
+
+def _natural_unit(value: float, dimension: Dimension) -> str:
+    ladders = {FREQUENCY: ("GHz", "MHz", "kHz"), LENGTH: ("m", "mm", "µm"), DURATION: ("h", "min")}
+    for unit in ladders.get(dimension, ()):
+        if abs(value) >= float(dimension.factors[unit]):
+            return unit
+    return "µm" if dimension is LENGTH and value else dimension.base
+
+
+def _normal(text: str) -> str:
+    # Not NFKC: that would turn "10²" into 102.
+    return " ".join(text.translate(_DASHES).split())
+
+
+def _folded(unit: str) -> str:
+    return unicodedata.normalize("NFKC", unit).casefold().replace(" ", "")
+
+
+FREQUENCIES = Quantity(FREQUENCY, 1e8, 2e12)
+CONDUCTIVITIES = Quantity(CONDUCTIVITY, 1e5, 1e9)
+PERMITTIVITIES = Quantity(RATIO, 1, 1.1)
+GAMMAS = Quantity(RATIO, 0, 1)
+VSWRS = Quantity(RATIO, 1, 10)
+ROOM_TEMPERATURES = Quantity(TEMPERATURE, 0, 50)
+HUMIDITIES = Quantity(HUMIDITY, 1, 100)

@@ -1,0 +1,111 @@
+"""Rectangular waveguide in its TE10 mode.
+
+The functions use only arithmetic operators, so floats, uncertain numbers and arrays all pass through them.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from calservice.errors import Refusal
+from calservice.units import LENGTH, Quantity, show, show_frequency, split_unit
+
+Number: TypeAlias = Any
+"""A float, an `uncertainties` number or a numpy array."""
+
+# Written out (CODATA 2022) so that a library update cannot move a certificate's recomputed result.
+SPEED_OF_LIGHT = 299_792_458.0
+MU_0 = 1.25663706127e-6
+ETA_0 = MU_0 * SPEED_OF_LIGHT
+DB_PER_NEPER = 20 / math.log(10)
+
+GUIDE_DIMENSIONS = Quantity(LENGTH, 1e-4, 0.6)
+
+_BANDS_IN_INCHES = {
+    "WR650": (6.5, 3.25), "WR510": (5.1, 2.55), "WR430": (4.3, 2.15), "WR340": (3.4, 1.7),
+    "WR284": (2.84, 1.34), "WR229": (2.29, 1.145), "WR187": (1.872, 0.872), "WR159": (1.59, 0.795),
+    "WR137": (1.372, 0.622), "WR112": (1.122, 0.497), "WR90": (0.9, 0.4), "WR75": (0.75, 0.375),
+    "WR62": (0.622, 0.311), "WR51": (0.51, 0.255), "WR42": (0.42, 0.17), "WR34": (0.34, 0.17),
+    "WR28": (0.28, 0.14), "WR22": (0.224, 0.112), "WR19": (0.188, 0.094), "WR15": (0.148, 0.074),
+    "WR12": (0.122, 0.061), "WR10": (0.1, 0.05), "WR8": (0.08, 0.04), "WR6": (0.065, 0.0325),
+    "WR5": (0.051, 0.0255), "WR4": (0.043, 0.0215), "WR3": (0.034, 0.017),
+}  # fmt: skip
+_BAND_ALIASES = {"WR7": "WR6", "WR6.5": "WR6", "WR5.1": "WR5", "WR4.3": "WR4", "WR3.4": "WR3"}
+
+
+@dataclass(frozen=True)
+class Guide:
+    """A waveguide size: broad dimension `a` and narrow dimension `b`, in metres."""
+
+    name: str
+    a: float
+    b: float
+
+    @property
+    def single_mode_band(self) -> tuple[float, float]:
+        return SPEED_OF_LIGHT / (2 * self.a), SPEED_OF_LIGHT / max(self.a, 2 * self.b)
+
+    def mates_with(self, other: "Guide") -> bool:
+        """Whether two sizes are the same but for rounding between inches and millimetres."""
+        return math.isclose(self.a, other.a, rel_tol=1e-3) and math.isclose(self.b, other.b, rel_tol=1e-3)
+
+    def require_single_mode(self, frequency: float) -> None:
+        cutoff, next_mode = self.single_mode_band
+        # The loss formula diverges at cutoff, so the first percent is left out too.
+        lowest = 1.01 * cutoff
+        if not lowest < frequency < next_mode:
+            raise Refusal(
+                f"{show_frequency(frequency)} is outside the single-mode band of {self.name}. "
+                f"Use a frequency between {lowest / 1e9:.4g} and {next_mode / 1e9:.4g} GHz."
+            )
+
+
+BANDS = {name: Guide(name, round(a * 0.0254, 10), round(b * 0.0254, 10)) for name, (a, b) in _BANDS_IN_INCHES.items()}
+
+
+def parse_guide(text: str) -> Guide:
+    """A standard band such as "WR15", or a custom size such as "3.8mm x 1.9mm"."""
+    name = re.sub(r"^WR0", "WR", re.sub(r"[\s_-]", "", text).upper())
+    if guide := BANDS.get(_BAND_ALIASES.get(name, name)):
+        return guide
+    sides = re.split(r"[x×*]", text, flags=re.I)
+    if len(sides) != 2:
+        raise Refusal(f"'{text}' is not a band. Use one of {', '.join(BANDS)}, or a size like 3.8mm x 1.9mm.")
+    a, b = (GUIDE_DIMENSIONS.parse(side, split_unit(sides[1])[1] or None) for side in sides)
+    if b > 0.9 * a:
+        raise Refusal(f"in '{text}' the second side is not the narrow one. Write the size as broad x narrow.")
+    return Guide(f"{show(a, LENGTH, 'mm')} × {show(b, LENGTH, 'mm')}", a, b)
+
+
+def cutoff_ratio(frequency: Number, a: Number) -> Number:
+    """λ/λc, with λc = 2a."""
+    return SPEED_OF_LIGHT / frequency / (2 * a)
+
+
+def guide_wavelength(frequency: Number, a: Number, permittivity: Number = 1.0) -> Number:
+    """λg in metres."""
+    return SPEED_OF_LIGHT / frequency / (permittivity - cutoff_ratio(frequency, a) ** 2) ** 0.5
+
+
+def wall_factor(frequency: Number, a: Number, b: Number, permittivity: Number = 1.0) -> Number:
+    """εr + 2(b/a)(λ/λc)², which sums the losses of the broad and the narrow walls."""
+    return permittivity + 2 * b / a * cutoff_ratio(frequency, a) ** 2
+
+
+def attenuation_constant(
+    frequency: Number, a: Number, b: Number, conductivity: Number, permittivity: Number = 1.0
+) -> Number:
+    """α in Np/m from the walls' conductivity in S/m."""
+    surface_resistance = (math.pi * frequency * MU_0 / conductivity) ** 0.5
+    stretch = guide_wavelength(frequency, a, permittivity) * frequency / SPEED_OF_LIGHT
+    return surface_resistance / (b * ETA_0) * wall_factor(frequency, a, b, permittivity) * stretch
+
+
+def scale_attenuation(
+    measured: Number, measured_at: Number, frequency: Number, a: Number, b: Number, permittivity: Number = 1.0
+) -> Number:
+    """α at `frequency` from α measured at another (NBS TN 619, eq. 23, with λg/λgm to the first power)."""
+    walls = wall_factor(frequency, a, b, permittivity) / wall_factor(measured_at, a, b, permittivity)
+    stretch = guide_wavelength(frequency, a, permittivity) / guide_wavelength(measured_at, a, permittivity)
+    return measured * (frequency / measured_at) ** 1.5 * walls * stretch
