@@ -101,10 +101,9 @@ class Quantity:
         text = _normal(text)
         if re.fullmatch(r"\d+,\d+\s*[^\d\s,;]*", text):
             raise Refusal(f"'{text}' could be one value or two. Use a decimal point, or part values by '; '.")
-        parting = r"[;,]|\s+(?=[+-]?[\d.])"
-        if ";" in text or re.search(r"\d,\d[^,]*\s[+-]?\d", text):
-            parting = r";|,(?!\d)|(?<!\d),|\s+(?=[+-]?[\d.])"
-        parts = [part for part in re.split(parting, text) if part.strip()]
+        parts = [part for part in re.split(r";|,(?!\d)|(?<!\d),|\s+(?=[+-]?[\d.])", text) if part.strip()]
+        # Commas between digits are decimal if anything else parts the values.
+        parts = parts[0].split(",") if len(parts) == 1 and ";" not in text else parts
         if not parts:
             raise Refusal("give at least one value.")
         shared_unit = split_unit(parts[-1])[1] or unit

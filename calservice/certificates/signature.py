@@ -43,7 +43,7 @@ def sign(pdf: bytes, key: SigningKey, reason: str) -> bytes:
     der = serialization.Encoding.DER
     chain = [asn1_x509.Certificate.load(each.public_bytes(der)) for each in key.chain]
     private = key.private_key.private_bytes(der, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    store = SimpleCertificateStore.from_certs(chain[1:])
+    store = SimpleCertificateStore.from_certs(chain[1:])  # type: ignore[no-untyped-call]
     signer = signers.SimpleSigner(chain[0], keys.PrivateKeyInfo.load(private), store)
     metadata = signers.PdfSignatureMetadata(
         field_name="Laboratory", md_algorithm="sha256", reason=reason, subfilter=fields.SigSeedSubFilter.PADES

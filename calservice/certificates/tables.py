@@ -64,7 +64,14 @@ def budget_table(point: Point) -> BudgetTable:
     totals = [["Worst-case sum", "of the systematic limits", f"{round_up(budget.worst_case, place):f}", ""]]
     if point.published_limit is not None:
         totals.append(["Published limit", "NBS TN 619, for its own bench", digits(point.published_limit), ""])
-    totals.append(["Combined standard uncertainty", f"ν = {_dof(budget.dof)}", "", digits(main.standard_uncertainty)])
+    totals.append(
+        [
+            "Combined standard uncertainty",
+            f"ν = {_dof(budget.dof)}".replace("= >", ">"),
+            "",
+            digits(main.standard_uncertainty),
+        ]
+    )
     unit = f" {main.unit}" if main.unit else ""
     verdict = "confirms it" if main.method == GUM else "does not confirm it and is reported"
     outcome = (

@@ -8,7 +8,7 @@ from calservice.budget import mismatch as mismatch_limits
 from calservice.budget import published, reflectometer
 from calservice.budget.conversions import gamma_from_vswr, return_loss
 from calservice.cli.common import Json, new_app, option
-from calservice.cli.output import print_json, say, table
+from calservice.cli.output import facts, print_json, say
 from calservice.errors import Refusal
 from calservice.standards import short as quarter_wave
 from calservice.standards import wbco as piston
@@ -123,7 +123,7 @@ def reflection_limit(
     total = published.total(limits)
     if json:
         return print_json({"total": total, "reported": reported, "terms": limits})
-    return _limits_table("Limit", {**limits, "Total": total, "Reported": reported}, 6)
+    return _limits_table({**limits, "Total": total, "Reported": reported}, "± {:.6f}")
 
 
 @app.command()
@@ -134,7 +134,7 @@ def attenuation_limit(attenuation: Attenuation, vswr: DeviceVswr, json: Json = F
     )
     if json:
         return print_json({"total_db": published.total(limits), "terms_db": limits})
-    return _limits_table("Limit / dB", {**limits, "Total": published.total(limits)}, 3)
+    return _limits_table({**limits, "Total": published.total(limits)}, "± {:.3f} dB")
 
 
 @app.command()
@@ -170,9 +170,9 @@ def _report(json: bool, *figures: tuple[str, Any, str, str]) -> None:
     if json:
         print_json({name: value for name, value, _, _ in figures})
     else:
-        table(["Quantity", "Value"], [(label, text) for _, _, label, text in figures])
+        facts((label, text) for _, _, label, text in figures)
 
 
-def _limits_table(title: str, limits: dict[str, float], places: int) -> None:
-    table(["Term", title], [(term, f"{limit:.{places}f}") for term, limit in limits.items()], right=[1])
-    say(f"Worst-case limits of NBS TN 619, for {published.SCOPE}.")
+def _limits_table(limits: dict[str, float], pattern: str) -> None:
+    say(f"Worst-case limits of NBS TN 619, for {published.SCOPE}:")
+    facts((f"  {term}", pattern.format(limit)) for term, limit in limits.items())

@@ -67,9 +67,8 @@ def show_result(record: Record, result: Result, budgets: bool) -> None:
 
 def _show_tuning(record: Record, figures: dict[str, float]) -> None:
     purpose = "reflection and attenuation" if figures["receiver_nulled"] else "reflection"
-    say(
-        f"Tuned at {show_frequency(figures['frequency_hz'])} for {purpose}, until {tuning.expiry(record):%Y-%m-%d %H:%M}."
-    )
+    until = f"{tuning.expiry(record):%Y-%m-%d %H:%M}"
+    say(f"Tuned at {show_frequency(figures['frequency_hz'])} for {purpose}, until {until}.")
     say(f"1/K = {decimals(figures['inverse_k'], 3)} (directivity {return_loss(figures['inverse_k']):.1f} dB)")
     say(f"Γ2i = {decimals(figures['gamma_2i'], 3)}")
 

@@ -108,6 +108,5 @@ def _conclude(progress: runs.Progress) -> None:
     if progress.result and progress.result.failure:
         raise typer.Exit(1)
     if progress.run.job:
-        say(
-            f"\nThe budget: `calservice run show {progress.run.code}`. Next: `calservice certificate draft {progress.run.job}`."
-        )
+        say(f"\n`calservice run show {progress.run.code}` shows the budgets.")
+        say(f"Next: `calservice certificate draft {progress.run.job}`.")

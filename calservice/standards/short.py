@@ -56,10 +56,7 @@ def reflection(
 def gamma(short: Standard, frequency: float, draw: Draw) -> Number:
     """|Γs| of a registered short at a frequency inside its window."""
     a, b = (draw(short.influence(side, terms.REFLECTION_STANDARD)) for side in "ab")
-    if short.find("length"):
-        length = draw(short.influence("length", terms.REFLECTION_STANDARD))
-    else:
-        length = _cut_length(short)
+    length = draw(short.influence("length", terms.REFLECTION_STANDARD)) if short.find("length") else _cut_length(short)
     alpha = _alpha(short, frequency, a, b, draw)
     return reflection(frequency, a, b, alpha, length, short.value("permittivity", 1.0))
 

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+DIR ?= example-lab
+BIN := .venv/bin
+
+.PHONY: demo test check bench wheel-test
+
+## Install everything and issue the example certificates into $(DIR).
+demo: .venv/installed-run
+	@dir="$(DIR)"; n=1; while [ -e "$$dir" ]; do n=$$((n + 1)); dir="$(DIR)-$$n"; done; \
+	$(BIN)/calservice demo "$$dir"
+	@echo "Put calservice on your PATH with: . $(BIN)/activate"
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 -q -rs
+
+check: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	$(BIN)/python benchmarks/startup.py
+
+## Install a built wheel away from the checkout, and run the example with it.
+wheel-test: .venv/installed-dev
+	sh scripts/try-wheel.sh
+
+$(BIN)/pip:
+	sh scripts/system-packages.sh "$(PYTHON)"
+	$(PYTHON) -m venv .venv
+
+.venv/installed-run: pyproject.toml constraints.txt | $(BIN)/pip
+	sh scripts/system-packages.sh "$(PYTHON)"
+	$(BIN)/pip install --quiet -c constraints.txt -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	sh scripts/system-packages.sh "$(PYTHON)" tests
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	@touch $@ .venv/installed-run

@@ -1,0 +1,16 @@
+#!/bin/sh
+# Builds the wheel, installs it in a new environment outside the checkout, and uses it there.
+set -eu
+checkout=$(pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+.venv/bin/python -m build --outdir "$scratch/dist" . >"$scratch/build.log" 2>&1 || { cat "$scratch/build.log"; exit 1; }
+.venv/bin/python -m venv "$scratch/venv"
+cd "$scratch"
+venv/bin/pip install --quiet -c "$checkout/constraints.txt" dist/*.whl
+venv/bin/calservice demo lab
+for pdf in lab/certificates/*.pdf; do
+    venv/bin/calservice verify "$pdf" --trust lab/trust.pem --recompute >/dev/null
+done
+venv/bin/calservice --lab lab audit

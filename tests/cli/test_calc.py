@@ -1,0 +1,60 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+CASES = {
+    "short --band WR15 --frequency 62.5GHz --conductivity 5.8e7": (
+        {"gamma": 0.9992093, "length_m": 1.556885e-3, "attenuation_np_per_m": 0.168306},
+        "1.556885 mm",
+    ),
+    "wbco --radius 1.598in --frequency 30MHz --conductivity 1.5e7 --travel 1in": (
+        {"attenuation_db": 10.003822},
+        "10.003822 dB",
+    ),
+    "tuning --load-gamma 0.001 --load-ripple 0.5 --short-gamma 0.996 --short-ripple 0.003dB": (
+        {"k": 34753.2, "gamma_2i": 0.000173387},
+        "34753",
+    ),
+    "tuning --load-gamma 0.001 --load-ripple 0 --short-gamma 1 --short-ripple 0": ({"k": None}, "no bound"),
+    "reflection-limit --gamma 0.1": ({"total": 0.001008, "reported": 0.00115}, "0.001008"),
+    "attenuation-limit --attenuation 50dB --vswr 1.2": ({"total_db": 0.048}, "0.048"),
+    "mismatch --attenuation 20 --vswr 1.1 --system-vswr 1.02": ({"limit_db": 0.00905226}, "0.00905 dB"),
+}
+
+
+@pytest.mark.parametrize("command", CASES)
+def test_fields_and_tables(cli, command):
+    fields, text = CASES[command]
+    printed = json.loads(cli("calc", *command.split(), "--json").out)
+    for name, expected in fields.items():
+        assert printed[name] == (expected and pytest.approx(expected, rel=5e-6))
+    assert text in cli("calc", *command.split()).out
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("short --band WR15 --frequency 30GHz --conductivity 5.8e7", "single-mode band"),
+        ("short --band WR15 --frequency 60 --conductivity 5.8e7", "--frequency: 60 is out of range"),
+        ("short --band WR15 --frequency 60GHz --conductivity nan", "--conductivity: 'nan' is not a number"),
+        ("wbco --radius 1.598in --frequency 3GHz --conductivity 1e7 --travel 1in", "does not attenuate"),
+        ("reflection-limit --gamma 1.2", "at most 1"),
+        ("attenuation-limit --attenuation 60 --vswr 1.1", "Appendix B ends"),
+        ("mismatch --attenuation 20 --vswr 0.9 --system-vswr 1.02", "at least 1"),
+    ],
+)
+def test_refusals_leave_standard_output_empty(cli, command, message):
+    ran = cli("calc", *command.split(), "--json")
+    assert (ran.code, ran.out) == (1, "") and message in ran.err
+
+
+@pytest.mark.parametrize("command", ["--help", f"calc {next(iter(CASES))}"])
+def test_nothing_slow_is_imported(command):
+    ran = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "calservice", *command.split()], capture_output=True
+    )
+    imported = {line.rpartition(b"|")[2].strip().decode() for line in ran.stderr.splitlines()}
+    assert ran.returncode == 0 and "typer" in imported
+    assert not imported & {"numpy", "scipy", "sqlalchemy", "rich", "weasyprint", "cryptography"}

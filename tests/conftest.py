@@ -1,0 +1,106 @@
+import io
+import os
+import shutil
+from dataclasses import dataclass
+from datetime import date
+
+import pytest
+from hypothesis import settings
+
+from calservice.cli import main
+from calservice.lab import jobs
+from calservice.lab.demo import build_demo
+from calservice.lab.founding import create_lab
+from calservice.lab.people import NewPerson, Role
+from calservice.lab.register_import import import_register
+from calservice.lab.settings import Profile
+from calservice.lab.sheet_import import import_sheet
+from calservice.lab.store import Lab
+from tests.support import NOON, PASSWORD, RECORDS, sheet_text
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+class Clock:
+    def __init__(self):
+        self.now = NOON.replace(hour=18)
+
+    def __call__(self):
+        return self.now
+
+
+def found_lab(folder, register, **options):
+    """A real laboratory with the example's standards and one job, on the evening of the example's first day."""
+    people = [
+        NewPerson("tech", "Example Technician", [Role.TECHNICIAN], PASSWORD),
+        NewPerson("rev", "Example Reviewer", [Role.REVIEWER], PASSWORD),
+        NewPerson("boss", "Example Manager", list(Role), PASSWORD),
+    ]
+    lab = create_lab(folder, Profile("Test Laboratory", "1 Test Road"), people, PASSWORD, clock=Clock(), **options)
+    import_register(lab, register, by="tech")
+    jobs.add_customer(lab, "Test Customer", "2 Test Street", by="tech")
+    jobs.add_item(lab, "C-1", "Reflector", "17", by="tech")
+    jobs.add_job(lab, "I-1", "Good", date(2025, 3, 3), by="tech")
+    return lab
+
+
+def record_sheet(lab, name, text=None, **options):
+    text = (text or sheet_text(name)).replace("example,yes\n", "")
+    return import_sheet(lab, f"{name}.csv", text.encode(), **{"job": "J-1"} | options).progress
+
+
+@pytest.fixture(scope="session")
+def register(tmp_path_factory):
+    folder = shutil.copytree(RECORDS, tmp_path_factory.mktemp("register") / "records")
+    path = folder / "register.csv"
+    path.write_bytes(path.read_bytes().replace(b"example,yes", b"example,no"))
+    return path
+
+
+@pytest.fixture(scope="session")
+def lab_pattern(tmp_path_factory, register):
+    with found_lab(tmp_path_factory.mktemp("pattern") / "lab", register) as lab:
+        return lab.folder
+
+
+@pytest.fixture
+def lab(lab_pattern, tmp_path):
+    with Lab.open(shutil.copytree(lab_pattern, tmp_path / "lab"), clock=Clock()) as lab:
+        yield lab
+
+
+@pytest.fixture
+def measured(lab):
+    """Tunings R-1 and R-2, and the reflection run R-3 of job J-1."""
+    for name in ("01", "02", "03"):
+        record_sheet(lab, name)
+    return lab
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo") / "lab"
+    build_demo(folder)
+    return folder
+
+
+@dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    for name in [name for name in os.environ if name.startswith("CALSERVICE_")]:
+        monkeypatch.delenv(name)
+
+    def run(*arguments, typed=()):
+        monkeypatch.setattr("sys.stdin", io.StringIO("".join(f"{line}\n" for line in typed)))
+        with pytest.raises(SystemExit) as end:
+            main([str(each) for each in arguments])
+        return Ran(end.value.code or 0, *capsys.readouterr())
+
+    return run

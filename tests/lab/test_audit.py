@@ -1,0 +1,67 @@
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from calservice.lab.audit import audit
+from calservice.lab.room import log_room
+from calservice.lab.store import Lab
+from calservice.lab.tables import Table
+
+TABLES = Table.metadata.tables
+
+
+@pytest.fixture(scope="module")
+def full_lab(demo, tmp_path_factory):
+    with Lab.open(shutil.copytree(demo, tmp_path_factory.mktemp("full") / "lab")) as lab:
+        log_room(lab, 23.0, 40.5, by="technician")
+        assert not audit(lab).faults
+    return lab.folder
+
+
+def faults_after(full_lab, tmp_path, script):
+    shutil.copy(full_lab / "lab.sqlite", tmp_path)
+    with closing(sqlite3.connect(tmp_path / "lab.sqlite")) as connection:
+        connection.executescript(script)
+        assert connection.total_changes
+    with Lab.open(tmp_path) as lab:
+        return audit(lab).faults
+
+
+def last_row(name):
+    return f"WHERE id = (SELECT max(id) FROM {name})"
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_an_edit_of_any_column_is_caught(full_lab, tmp_path, name):
+    for column in TABLES[name].columns:
+        edits = {"INTEGER": "coalesce(?, 0) + 1000", "FLOAT": "? + 0.1", "BOOLEAN": "1 - ?", "DATE": "'2001-01-01'"}
+        edit = edits.get(str(column.type), "coalesce(hex(?), '') || 'x'").replace("?", f'"{column.name}"')
+        script = f'UPDATE {name} SET "{column.name}" = {edit} {last_row(name)}'
+        assert faults_after(full_lab, tmp_path, script), column.name
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_deletion_is_caught(full_lab, tmp_path, name):
+    assert faults_after(full_lab, tmp_path, f"DELETE FROM {name} {last_row(name)}")
+
+
+@pytest.mark.parametrize(
+    ("script", "fault"),
+    [
+        (
+            "UPDATE answer SET document = replace(document, '5', '6') WHERE id = 3",
+            "Row 3 of table answer has been changed.",
+        ),
+        (
+            "INSERT INTO approval SELECT 99, added_at, added_by, 1, document FROM approval LIMIT 1",
+            "without a log entry",
+        ),
+        (f"DELETE FROM room_reading; DELETE FROM audit_entry {last_row('audit_entry')}", "not the end"),
+        ("DELETE FROM audit_entry WHERE id = 5", "lacks entries before entry 6"),
+        ("UPDATE job SET received = 'never'", "wrong type"),
+    ],
+)
+def test_faults_are_named(full_lab, tmp_path, script, fault):
+    assert fault in " ".join(faults_after(full_lab, tmp_path, script))

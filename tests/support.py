@@ -1,0 +1,96 @@
+"""Records and sheets for tests, built without a laboratory."""
+
+import io
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import pypdf
+
+from calservice.budget.montecarlo import MonteCarlo
+from calservice.formats.register import read_register
+from calservice.procedures.bench import Bench
+from calservice.procedures.catalogue import replay
+from calservice.procedures.record import Record
+from calservice.resources import packaged
+from calservice.standards.definition import Entry, define
+from calservice.waveguide import BANDS
+
+RECORDS = packaged("records")
+PASSWORD = "a test password"
+NOON = datetime(2025, 3, 4, 12, tzinfo=UTC)
+BENCH = Bench("main", 1, BANDS["WR15"])
+STANDARDS = {
+    code: define(code, entries)
+    for code, entries in read_register((RECORDS / "register.csv").read_bytes())[0].items()
+    if entries[0].value != "certificate"
+}
+
+
+def entries(**properties):
+    return [Entry(name, value) for name, value in properties.items()]
+
+
+def standard(code="X-1", **properties):
+    common = {"calibrated": "2025-01-01", "due": "2026-01-01", "source": "REF"}
+    band = {} if properties.get("kind") == "wbco" else {"band": "WR15"}
+    return define(code, entries(**common | band | properties))
+
+
+def revised(code, **properties):
+    return define(code, entries(**properties), STANDARDS[code])
+
+
+def record(procedure, *supporting, standards=(), bench=BENCH, code="R-9"):
+    shelf = STANDARDS | {each.code: each for each in standards}
+    return Record(code, procedure, 1, bench, tuple(shelf.values()), supporting, monte_carlo=MonteCarlo(draws=40_000))
+
+
+def answered(start, *answers, at=NOON):
+    """The walk after these answers, each a dictionary of texts, perhaps with its own time under "at"."""
+    walk = replay(start)
+    for texts in answers:
+        texts = dict(texts)
+        at = texts.pop("at", at)
+        walk.give(walk.step.answer(walk.step.parse({name: str(text) for name, text in texts.items()}), at, "tech"))
+    return walk
+
+
+def tuning_answers(frequency="60 GHz", load=0.5, short=0.002, receiver="yes"):
+    repeat = [] if short <= 0.002 else [{"ripple": short}]
+    ripples = [{"ripple": load}, {"ripple": short}, {"ripple": load}, *repeat]
+    return [{"frequency": frequency}, {"nulled": "yes", "travel": "9 mm"}, *ripples, {}, {"receiver_nulled": receiver}]
+
+
+def tuning(frequency="60 GHz", at=NOON - timedelta(hours=1), code="R-1", bench=BENCH, standards=(), **options):
+    start = record("tuning", code=code, bench=bench, standards=standards)
+    return answered(start, *tuning_answers(frequency, **options), at=at).trimmed_record()
+
+
+def readings(*increments, reference=5.0):
+    return [{"reference": reference, "restored": round(reference + each, 9)} for each in increments]
+
+
+def station(repeats, **more):
+    return {"repeats": repeats, "temperature": 23, "humidity": 45, **more}
+
+
+def reflection_answers(*increments, frequency="60 GHz", **setup):
+    setup = {"frequencies": frequency, "wbco": "WBCO-1", "precision_section": "PS-1"} | setup
+    return [setup, station(len(increments)), *readings(*increments), {}]
+
+
+def rows_of(point):
+    return {row.term: row for row in point.budget.rows}
+
+
+def sheet_text(name):
+    return next((RECORDS / "sheets").glob(f"{name}*")).read_text(encoding="utf-8")
+
+
+def with_answer(original, step, **values):
+    answer = original.answers[step]
+    return replace(original, answers=original.answers | {step: replace(answer, values=answer.values | values)})
+
+
+def page_texts(pdf):
+    return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(io.BytesIO(pdf)).pages]
