@@ -25,7 +25,10 @@ def heading(text: str) -> None:
 
 def complain(text: str, label: str = "Refused") -> None:
     sys.stdout.flush()
-    print(f"{label}: {_safe(text)}", file=sys.stderr, flush=True)
+    text = _safe(f"{label}: {text}")
+    if sys.stderr.isatty():
+        text = textwrap.fill(text, min(_width(), 100), subsequent_indent="  ", break_on_hyphens=False)
+    print(text, file=sys.stderr, flush=True)
 
 
 def print_json(data: Mapping[str, object]) -> None:

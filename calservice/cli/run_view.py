@@ -24,7 +24,7 @@ def as_json(progress: Progress) -> dict[str, object]:
 
 def show_answers(progress: Progress) -> None:
     rows = [
-        (number, step.title, f"{answer.at:%Y-%m-%d %H:%M}", _values(step, answer), progress.remarks.get(step.key, ""))
+        (number, step.title, f"{answer.at:%m-%d %H:%M}", _values(step, answer), progress.remarks.get(step.key, ""))
         for number, (step, answer) in enumerate(progress.done, 1)
     ]
     table(["Step", "", "When", "Answer", ""], rows, empty="No answers yet.")
@@ -74,4 +74,5 @@ def _show_tuning(record: Record, figures: dict[str, float]) -> None:
 
 
 def _values(step: Step, answer: Answer) -> str:
-    return ", ".join(f"{each.name}={each.show(answer.values[each.name])}" for each in step.fields)
+    shown = {each.name: each.show(answer.values[each.name]) for each in step.fields}
+    return ", ".join(f"{name}={text}" for name, text in shown.items() if text)

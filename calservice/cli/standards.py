@@ -174,7 +174,7 @@ def show(
     say()
     return table(
         ["Version", "When (UTC)", "By", "Reason"],
-        [(each.standard.version, each.at[:16], each.by, each.reason) for each in history],
+        [(each.standard.version, each.at[:16].replace("T", " "), each.by, each.reason) for each in history],
     )
 
 

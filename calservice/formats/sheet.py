@@ -1,15 +1,17 @@
 """A filled-in bench sheet as a source of answers for any procedure."""
 
 import re
+import statistics
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import datetime, tzinfo
+from itertools import chain
 
 from calservice.dates import parse_date, parse_moment, split_clock
 from calservice.errors import Refusal, listed, located
 from calservice.formats.table import Cell, Grid, Row, read_grid
 from calservice.procedures.catalogue import PROCEDURES, procedure_named
-from calservice.procedures.fields import Field, GoOn, Numbers, Repeats
+from calservice.procedures.fields import Field, GoOn, Numbers, Repeats, Text
 from calservice.procedures.record import Value
 from calservice.procedures.steps import Procedure, Step
 from calservice.procedures.walk import Walk
@@ -55,8 +57,7 @@ class Sheet:
 
     def text(self, name: str) -> str:
         """Something that holds for the whole sheet, or "" if it is not there."""
-        cell = self._shared_cell(name, self._all_rows)
-        return cell.text if cell else ""
+        return str(_shared_value(Text(name, name), self._cells(name, self._all_rows)) or "")
 
     @property
     def is_example(self) -> bool:
@@ -68,18 +69,17 @@ class Sheet:
         latest = min(self.times.values())
         while step := walk.step:
             rows = [self._take_row(step, latest)] if step.is_reading else self._matching(self.rows, step.where)
-            cells = self._cells(step, rows)
+            cells = {each.name: self._cells(each.name, rows) for each in step.fields}
             at = min(self.times[row.number] for row in rows) if step.where else latest
             latest = max(latest, at)
-            values = {}
-            for each in step.fields:
-                with located(cells[each.name].place if each.name in cells else self._place(step, rows)):
-                    if (value := self._value(each, cells.get(each.name), rows)) is not None:
-                        values[each.name] = value
+            found = {each.name: self._value(each, cells[each.name], rows) for each in step.fields}
+            values = {name: value for name, value in found.items() if value is not None}
             try:
                 walk.give(step.answer(values, at, by))
             except Refusal as refusal:
-                refusal.place = _blamed(refusal, cells.values()) or self._place(step, rows)
+                refusal.place = _blamed(refusal, chain(*cells.values())) or (
+                    f"row {rows[0].number}" if step.where else ""
+                )
                 raise
         if self._unread:
             raise Refusal(
@@ -87,31 +87,21 @@ class Sheet:
                 f"row {self._unread[0].number}",
             )
 
-    def _cells(self, step: Step, rows: list[Row]) -> dict[str, Cell]:
-        found = {each.name: self._shared_cell(each.name, rows) for each in step.fields}
-        return {name: cell for name, cell in found.items() if cell}
+    def _cells(self, name: str, rows: list[Row]) -> list[Cell]:
+        in_heading = [self.heading[name]] if name in self.heading else []
+        return [row.cells[name] for row in rows if name in row.cells] or in_heading
 
-    def _value(self, field: Field, cell: Cell | None, rows: list[Row]) -> Value | None:
+    def _value(self, field: Field, cells: list[Cell], rows: list[Row]) -> Value | None:
         match field:
             case GoOn():
                 return bool(self._unread)
             case Repeats():
                 counts = Counter(tuple(self._keys[row.number].values()) for row in rows)
-                return field.parse(str(max(counts.values())))
+                with located(f"row {rows[0].number}"):
+                    return field.parse(str(max(counts.values())))
             case Numbers():
                 return list(dict.fromkeys(float(self._keys[row.number][field.column]) for row in rows))
-        return field.parse(cell.text, cell.unit) if cell else None
-
-    def _shared_cell(self, name: str, rows: list[Row]) -> Cell | None:
-        cells = [row.cells[name] for row in rows if name in row.cells]
-        for cell in cells:
-            if cell.text.casefold() != cells[0].text.casefold():
-                raise Refusal(
-                    f"'{cell.text}' disagrees with '{cells[0].text}' in row {cells[0].row}. "
-                    "These rows share one value: keep one.",
-                    cell.place,
-                )
-        return cells[0] if cells else self.heading.get(name)
+        return _shared_value(field, cells)
 
     def _matching(self, rows: list[Row], where: Mapping[str, float | str]) -> list[Row]:
         return [row for row in rows if all(_same(self._keys[row.number][name], where[name]) for name in where)]
@@ -131,8 +121,17 @@ class Sheet:
         self._unread.remove(rows[0])
         return rows[0]
 
-    def _place(self, step: Step, rows: list[Row]) -> str:
-        return f"row {rows[0].number}" if step.where else ""
+
+def _shared_value(field: Field, cells: list[Cell]) -> Value | None:
+    """The one value that several rows give, or their mean if the field may wander."""
+    values = []
+    for cell in cells:
+        with located(cell.place):
+            values.append(value := field.parse(cell.text, cell.unit))
+            if not field.agree(values[0], value):
+                raise Refusal(f"'{cell.text}' disagrees with '{cells[0].text}' in row {cells[0].row}. Keep one.")
+    numbers = [each for each in values if isinstance(each, float)]
+    return round(statistics.fmean(numbers), 2) if len(set(numbers)) > 1 else next(iter(values), None)
 
 
 def _procedure_of(grid: Grid) -> Procedure:

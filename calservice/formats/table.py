@@ -4,6 +4,7 @@ import csv
 import difflib
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -16,6 +17,8 @@ MOST_ROWS = 100_000
 MOST_COLUMNS = 200
 _BRACKETED_UNIT = re.compile(r"(.+?)\s*(?:\((.+)\)|\[(.+)\])\s*:?")
 _TRAILING_UNIT = re.compile(r"(.+?)(?:\s*[/,]\s*|[\s_]+(?:in\s+)?)(dB|[kMG]?Hz|mm|in|°[CF]|%)", re.I)
+_LONE_UNIT = re.compile(r"[(\[]?(dB|[kMG]?Hz|mm|in|°[CF]|%|hh:mm|-)[)\]]?", re.I)
+_SUMMARIES = {"total", "sum", "mean", "average", "avg", "std", "stdev", "std_dev"}
 _SYNONYMS = {"freq": "frequency", "temp": "temperature", "relative_humidity": "humidity", "operator": "technician"}
 
 
@@ -61,9 +64,10 @@ class Grid:
         """What stands to the right of, and below, the first cell with this label."""
         for index, (_, cells) in enumerate(self.lines):
             for column, text in enumerate(cells):
-                if key_of(text) == name:
-                    below = [line[column : column + 1] for _, line in self.lines[index + 1 : index + 2]]
-                    return [*cells[column + 1 : column + 2], *(below[0] if below else [])]
+                label, _, rest = text.partition(":")
+                if key_of(label) == name:
+                    below = [each for _, line in self.lines[index + 1 : index + 3] for each in line[column:][:1]]
+                    return [rest.strip(), *cells[column + 1 : column + 2], *below]
         return []
 
     def table(self, names: Collection[str], required: Collection[str]) -> Table:
@@ -79,10 +83,16 @@ class Grid:
             known = [column[0] for column in columns if column]
             if twice := [name for name in known if known.count(name) > 1]:
                 raise Refusal(f"there are two columns named '{twice[0]}'. Keep one.")
-        for number, cells in self.lines[start + 1 :]:
+        body = self.lines[start + 1 :]
+        if body and all(map(_LONE_UNIT.fullmatch, filter(None, body[0][1]))):
+            units = [text.strip("()[]") for text in body.pop(0)[1]] + [""] * len(columns)
+            columns = [each and (each[0], unit or each[1]) for each, unit in zip(columns, units, strict=False)]
+        for number, cells in body:
             if cells[: len(header)] == header:
                 continue
             with located(f"row {number}"):
+                if summary := _SUMMARIES.intersection(map(key_of, cells)):
+                    raise Refusal(f"a row of '{min(summary)}' would count as data. Remove it, or begin it with #.")
                 self._require_aligned(cells, header, columns)
             filled = {
                 column[0]: Cell(text, number, *column)
@@ -108,7 +118,7 @@ class Grid:
     ) -> None:
         commas = " A value with a comma in it needs quotation marks." if self.comma_separated else ""
         for index, text in enumerate(cells):
-            if index and text and not text.startswith("#") and not "".join(header[index : index + 1]):
+            if index and text and not _is_remark(text) and not "".join(header[index : index + 1]):
                 raise Refusal(f"'{text}' stands in no named column. Name the column, or remove it.{commas}")
             spilt = index and text.isdecimal() and cells[index - 1].lstrip("-").isdecimal()
             if commas and spilt and columns[index - 1] and not columns[index]:
@@ -130,7 +140,7 @@ def read_grid(content: bytes, labels: Collection[str], encoding: str | None = No
 
 def split_label(text: str, names: Collection[str]) -> tuple[str, str | None]:
     """A label's name and unit: "Reference (dB)", "reference / dB" and "reference_db" are the same."""
-    text = text.strip().lstrip("\ufeff")
+    text = unicodedata.normalize("NFKC", text).strip().lstrip("\ufeff")
     match = None if key_of(text) in names and text[-1] not in ")]%" else _with_unit(text)
     name, unit = (match[1], match[match.lastindex or 2]) if match else (text, None)
     return _SYNONYMS.get(key_of(name), key_of(name)), unit
@@ -140,6 +150,11 @@ def write_csv(rows: Iterable[Sequence[object]]) -> str:
     output = io.StringIO()
     csv.writer(output).writerows(rows)
     return output.getvalue()
+
+
+def _is_remark(text: str) -> bool:
+    """Not a lone "#" over row numbers, nor "#3", nor a spreadsheet's error such as #N/A: those are data."""
+    return bool(re.match(r"#(?!\d|$|#+$|N/A$|[A-Z/0]+[!?]$)", text))
 
 
 def _with_unit(text: str) -> re.Match[str] | None:
@@ -159,7 +174,7 @@ def _known_label(text: str, names: Collection[str], ignored: list[str]) -> tuple
 
 
 def _read_heading_row(table: Table, number: int, cells: list[str], names: Collection[str]) -> None:
-    label, *values = [text for text in cells if text and not text.startswith("#")] or [""]
+    label, *values = [text for text in cells if text and not _is_remark(text)] or [""]
     if not values and ":" in label and split_label(label.partition(":")[0], names)[0] in names:
         label, value = (part.strip() for part in label.split(":", 1))
         values = [value] if value else []
@@ -214,8 +229,7 @@ def _grid(rows: list[list[str]], comma_separated: bool) -> Grid:
     for number, row in enumerate(rows, 1):
         cells = [text.replace("\u200b", "").replace("\ufeff", "").strip() for text in row[:MOST_COLUMNS]]
         first = next(filter(None, cells), "")
-        # "# remark" is a remark; a lone "#" may head a column of row numbers.
-        if first and not (first.startswith("#") and len(first) > 1):
+        if first and not _is_remark(first):
             lines.append((number, cells))
     if not lines:
         raise Refusal("the file is empty.")

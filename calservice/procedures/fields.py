@@ -29,6 +29,10 @@ class Field(ABC):
     def show(self, value: Value) -> str:
         return str(value)
 
+    def agree(self, first: Value, second: Value) -> bool:
+        """Whether two cells of a sheet can stand for one answer."""
+        return str(first).casefold() == str(second).casefold()
+
     @property
     def stored_unit(self) -> str:
         return ""
@@ -40,7 +44,14 @@ class Field(ABC):
 
 @dataclass(frozen=True)
 class Number(Field):
+    """`wander` is how far the rows of a sheet may differ about it, as a room's temperature does."""
+
     quantity: Quantity
+    _: KW_ONLY
+    wander: float = 0.0
+
+    def agree(self, first: Value, second: Value) -> bool:
+        return isinstance(first, float) and isinstance(second, float) and abs(first - second) <= self.wander
 
     def parse(self, text: str, unit: str | None = None) -> Value:
         return self.quantity.parse(text, unit)

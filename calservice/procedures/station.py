@@ -53,6 +53,7 @@ def open_station(
 ) -> Steps[Station]:
     """The step that begins the work at one frequency. The caller checks `fields`, then the tuning."""
     last = context.record.room or next(reversed(context.rooms), None)
+    temperature, humidity = (last.temperature, last.humidity) if last else (None, None)
     answer = yield Step(
         _key(frequency),
         show_frequency(frequency),
@@ -60,8 +61,8 @@ def open_station(
         (
             *fields,
             Repeats("repeats", "Repeats", default=4),
-            Number("temperature", "Room temperature", ROOM_TEMPERATURES, default=last.temperature if last else None),
-            Number("humidity", "Relative humidity", HUMIDITIES, default=last.humidity if last else None),
+            Number("temperature", "Room temperature", ROOM_TEMPERATURES, default=temperature, wander=1),
+            Number("humidity", "Relative humidity", HUMIDITIES, default=humidity, wander=10),
         ),
         {"frequency": frequency},
     )

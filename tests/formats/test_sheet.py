@@ -65,6 +65,10 @@ ORDINARY = {
     "notes": CLEAN.replace("restored (dB)", "restored (dB),notes").replace("25.012", "25.012,tight"),
     "units in cells": CLEAN.replace(" (GHz)", "").replace(",60,", ",60000 MHz,"),
     "other unit labels": CLEAN.replace(" (GHz)", "_ghz").replace("reference (dB)", "Reference / dB"),
+    "units row": CLEAN.replace(" (GHz)", "").replace(" (dB)", "").replace("12:00", ",GHz,,dB,dB\n12:00"),
+    "room in columns": CLEAN.replace("restored (dB)", "restored,temp (°C)")
+    .replace("2\n", "2,23.0\n")
+    .replace("515", "515,23.2"),
     "ditto cells": CLEAN.replace("12:05,60,QS-1", "12:05,,"),
     "date spelling": CLEAN.replace("2025-03-04", "4 March 2025").replace("12:05", "12:05 PM"),
     "colons": CLEAN.replace("wbco,", "WBCO: ").replace("date,", "Date:,"),
@@ -109,6 +113,8 @@ def test_an_ordinary_file_reads_like_a_clean_one(content):
         ("WBCO-1", "WBCO-7", "row 3: there is no standard 'WBCO-7'"),
         ("WBCO-1", "WBCO-2", "row 9, reference: cannot read '5.001': the unit here is m"),
         ("12:05", "15:05", "row 10: .* is stale"),
+        ("12:05", "#REF!", "row 10, time: '#REF!' is not a time"),
+        ("12:05,60,QS-1", "Mean,,", "row 10: a row of 'mean' would count as data"),
         ("12:00", "", "row 9: the time is missing"),
         ("2025-03-04", "03/04/2025", "row 2, date: '03/04/2025' could be 2025-03-04 or 2025-04-03"),
         (" (GHz)", "", "row 9, frequency: .*taken in Hz"),
