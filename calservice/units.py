@@ -63,7 +63,9 @@ EXPANSION = Dimension(
     "expansion coefficient", "/K", {"/K": "1", "ppm/K": "1e-6"}, aliases={"1/K": "/K", "ppm/°C": "ppm/K"}
 )
 HUMIDITY = Dimension("relative humidity", "%", {"%": "1"}, aliases={"%RH": "%", "%r.h.": "%"})
-DURATION = Dimension("duration", "s", {"s": "1", "min": "60", "h": "3600"}, aliases={"hours": "h"})
+DURATION = Dimension(
+    "duration", "s", {"s": "1", "min": "60", "h": "3600", "d": "86400"}, aliases={"hours": "h", "days": "d"}
+)
 
 _QUANTITY = re.compile(r"(?P<number>[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?)\s*(?P<unit>.*)", re.I)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -177,6 +179,7 @@ def _folded(unit: str) -> str:
 FREQUENCIES = Quantity(FREQUENCY, 1e8, 2e12)
 CONDUCTIVITIES = Quantity(CONDUCTIVITY, 1e5, 1e9)
 PERMITTIVITIES = Quantity(RATIO, 1, 1.1)
+LEVELS = Quantity(DECIBEL, 0, 150)
 GAMMAS = Quantity(RATIO, 0, 1)
 VSWRS = Quantity(RATIO, 1, 10)
 ROOM_TEMPERATURES = Quantity(TEMPERATURE, 0, 50)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from calservice.budget import gum
-from calservice.budget.influence import Model
+from calservice.budget.influence import Contribution, Model
 from calservice.budget.measurand import Measurand
 from calservice.budget.montecarlo import MonteCarlo, coverage_interval
 from calservice.budget.rounding import last_place, round_uncertainty
@@ -63,7 +63,7 @@ class Budget:
     worst_case: float
     dof: float | None
     gum_coverage_factor: float
-    contributions: tuple[gum.Contribution, ...]
+    contributions: tuple[Contribution, ...]
 
 
 def evaluate(
@@ -130,15 +130,15 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _rows(contributions: list[gum.Contribution], order: Sequence[str]) -> tuple[Row, ...]:
-    by_term: dict[str, list[gum.Contribution]] = {term: [] for term in order}
+def _rows(contributions: list[Contribution], order: Sequence[str]) -> tuple[Row, ...]:
+    by_term: dict[str, list[Contribution]] = {term: [] for term in order}
     for each in contributions:
         by_term.setdefault(each.influence.term, []).append(each)
     rows = [_row(term, members) for term, members in by_term.items() if members]
     return tuple(sorted(rows, key=lambda row: row.is_random))
 
 
-def _row(term: str, members: list[gum.Contribution]) -> Row:
+def _row(term: str, members: list[Contribution]) -> Row:
     shapes = {each.influence.distribution.value for each in members if each.limit}
     return Row(
         term,

@@ -2,30 +2,15 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from scipy.special import stdtrit
 from uncertainties import nominal_value, ufloat
 
-from calservice.budget.influence import Influence, Model
+from calservice.budget.influence import Contribution, Influence, Model
 from calservice.waveguide import Number
 
 COVERAGE = math.erf(math.sqrt(2))
 """95.45 %: what k = 2 covers of a normal distribution."""
-
-
-@dataclass(frozen=True)
-class Contribution:
-    influence: Influence
-    sensitivity: float
-
-    @property
-    def limit(self) -> float:
-        return abs(self.sensitivity) * self.influence.limit
-
-    @property
-    def standard_uncertainty(self) -> float:
-        return abs(self.sensitivity) * self.influence.standard_uncertainty
 
 
 def linearise(model: Model) -> tuple[float, list[Contribution]]:
@@ -36,7 +21,11 @@ def linearise(model: Model) -> tuple[float, list[Contribution]]:
         # Only derivatives are wanted, so every variable gets unit uncertainty.
         if influence.id not in variables:
             variables[influence.id] = influence, ufloat(influence.value, 1.0, influence.id)
-        return variables[influence.id][1]
+        known, number = variables[influence.id]
+        # An error that enters directly and through a standard is listed under its direct term.
+        if known.inherited and not influence.inherited:
+            variables[influence.id] = influence, number
+        return number
 
     output = model(draw)
     derivatives = getattr(output, "derivatives", {})

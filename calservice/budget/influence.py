@@ -1,7 +1,7 @@
 """The inputs of a measurement model."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
@@ -31,6 +31,7 @@ class Influence:
     `id` is its identity, such as "QS-1@2/a": used twice in a model, it is the same error both times.
     `limit` is the half-width; two standard deviations if normal; the note's 3S for a mean of repeats.
     `term` is the budget row that it counts towards, and `source` the evidence for its limit.
+    An `inherited` one comes with a standard that was calibrated here, and no longer varies between repeats.
     """
 
     id: str
@@ -40,6 +41,7 @@ class Influence:
     distribution: Distribution = Distribution.RECTANGULAR
     value: float = 0.0
     dof: float | None = None
+    inherited: bool = False
 
     @property
     def standard_uncertainty(self) -> float:
@@ -47,7 +49,21 @@ class Influence:
 
     @property
     def is_random(self) -> bool:
-        return self.distribution is Distribution.STUDENT
+        return self.distribution is Distribution.STUDENT and not self.inherited
+
+
+@dataclass(frozen=True)
+class Contribution:
+    influence: Influence
+    sensitivity: float
+
+    @property
+    def limit(self) -> float:
+        return abs(self.sensitivity) * self.influence.limit
+
+    @property
+    def standard_uncertainty(self) -> float:
+        return abs(self.sensitivity) * self.influence.standard_uncertainty
 
 
 Draw: TypeAlias = Callable[[Influence], Number]
@@ -60,6 +76,11 @@ Model: TypeAlias = Callable[[Draw], Number]
 def estimate(influence: Influence) -> float:
     """The `Draw` that ignores uncertainty."""
     return influence.value
+
+
+def deviation(contributions: Iterable[Contribution], draw: Draw) -> Number:
+    """The weighted sum of the influences' departures from their estimates."""
+    return sum(each.sensitivity * (draw(each.influence) - each.influence.value) for each in contributions)
 
 
 def mean_of_repeats(identity: str, term: str, readings: Sequence[float]) -> Influence:

@@ -7,6 +7,7 @@ import math
 
 from calservice.budget.conversions import amplitude
 from calservice.errors import Refusal
+from calservice.waveguide import DB_PER_NEPER
 
 
 def fixed_limit_db(attenuation_db: float, device: float, source: float, load: float) -> float:
@@ -29,6 +30,19 @@ def variable_limit_db(attenuation_db: float, device: float, source: float, load:
     if initial[1] <= 0:
         return _larger_side_db(math.inf, 0.0)
     return _larger_side_db(final[0] / initial[1], final[1] / initial[0])
+
+
+def products_db(attenuation_db: float, device: float, source: float, load: float) -> tuple[list[float], float]:
+    """The first-order sizes of the multiple reflections with the device in, and with the insertion point closed.
+
+    Each has its own unknown phase. The limits above are their sums, with the higher orders.
+    """
+    closed = DB_PER_NEPER * source * load
+    return [
+        DB_PER_NEPER * device * source,
+        DB_PER_NEPER * device * load,
+        closed * amplitude(attenuation_db) ** 2,
+    ], closed
 
 
 def _larger_side_db(highest: float, lowest: float) -> float:

@@ -61,6 +61,10 @@ class Content:
     example: bool
 
     @property
+    def simulated(self) -> bool:
+        return any(each.record.is_simulated for each in self.measurements)
+
+    @property
     def standards(self) -> list[Standard]:
         """Every version of every standard used, those of the tunings included."""
         records = [record for each in self.measurements for record in each.record.family]

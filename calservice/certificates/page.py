@@ -13,6 +13,7 @@ from calservice.budget.evaluation import MONTE_CARLO
 from calservice.certificates import tables
 from calservice.certificates.document import Certificate, Content, Measurement
 from calservice.certificates.keys import grouped
+from calservice.chart import Chart
 from calservice.errors import Refusal
 from calservice.resources import packaged
 from calservice.standards.catalogue import KINDS
@@ -63,11 +64,27 @@ def certificate_html(certificate: Certificate, folders: list[Path]) -> str:
         raise Refusal(f"the certificate template fails: {error}. Mend or remove the laboratory's own.", place) from None
 
 
+def chart_pictures(content: Content) -> dict[str, bytes]:
+    """Each chart as SVG, under the name by which the page asks for it."""
+    charts = {name: chart for each in content.measurements for name, chart in _charts(each).items()}
+    if not charts:
+        return {}
+    from calservice.formats.plots import Look, draw  # matplotlib is slow to import
+
+    return {name: draw(chart, "svg", Look(height_mm=68)) for name, chart in charts.items()}
+
+
+def _charts(measurement: Measurement) -> dict[str, Chart]:
+    return {f"chart-{measurement.record.id}-{index}.svg": each for index, each in enumerate(measurement.result.charts)}
+
+
 def _section(measurement: Measurement) -> dict[str, object]:
     result, record = measurement.result, measurement.record
     return {
         "measurement": measurement,
-        "results": tables.results_table(result.points),
+        "results": tables.results_tables(result.points),
+        "details": tables.details_rows(result),
+        "charts": _charts(measurement),
         "budgets": [tables.budget_table(point) for point in result.points],
         "days": _span(_days(measurement)),
         "temperature": _span((room.temperature for room in result.rooms), " °C"),

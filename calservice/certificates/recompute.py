@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from calservice.certificates.document import Content, Measurement
 from calservice.codec import to_plain
 from calservice.errors import Refusal
 from calservice.procedures.catalogue import replay
+from calservice.procedures.result import Result
 
 # Wording may change between releases; numbers may not.
-_WORDING = {"source", "name", "term"}
+_WORDING = {"source", "name", "term", "title", "label", "x_label", "y_label"}
 
 
 def discrepancies(content: Content) -> list[str]:
@@ -19,12 +21,14 @@ def discrepancies(content: Content) -> list[str]:
 
 
 def _of_measurement(measurement: Measurement) -> Iterator[str]:
-    stated = measurement.result.points
     try:
-        derived = replay(measurement.record).result().points
+        result = replay(measurement.record).result()
     except Refusal as refusal:
         yield f"the readings are refused ({refusal})"
         return
+    stated, derived = measurement.result.points, result.points
+    extras = [to_plain(Result(details=each.details, charts=each.charts)) for each in (measurement.result, result)]
+    yield from islice(_differences(extras[0], extras[1], ""), 1)
     if len(derived) != len(stated):
         yield f"the readings give {len(derived)} results, not {len(stated)}"
         return

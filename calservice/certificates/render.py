@@ -13,13 +13,14 @@ from types import ModuleType
 from typing import Any
 
 from calservice.certificates.document import RECORD_FILE, RESULTS_FILE, Certificate
-from calservice.certificates.page import certificate_html, template_folders
+from calservice.certificates.page import certificate_html, chart_pictures, template_folders
 from calservice.certificates.results_csv import results_csv
 from calservice.codec import to_json
 from calservice.errors import Refusal
 
 PAPERS = ("A4", "Letter")
 EXAMPLE_MARK = "EXAMPLE DATA – not a real calibration"
+SIMULATED_MARK = "SIMULATED EXAMPLE DATA – not a real calibration"
 DRAFT_MARK = "DRAFT – not issued, not signed"
 PANGO_HELP = (
     "PDFs need the Pango library. On Debian or Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 "
@@ -44,7 +45,8 @@ def render(certificate: Certificate, style: Style) -> bytes:
     """The unsigned PDF."""
     weasyprint = load_weasyprint()
     folders = template_folders(style.lab_folder)
-    marks = [EXAMPLE_MARK] * certificate.content.example + [DRAFT_MARK] * (certificate.issue is None)
+    mark = SIMULATED_MARK if certificate.content.simulated else EXAMPLE_MARK
+    marks = [mark] * certificate.content.example + [DRAFT_MARK] * (certificate.issue is None)
     css = f"@page {{ size: {style.paper} }}" + (_MARK_CSS % " · ".join(marks) if marks else "")
     files = {
         RECORD_FILE: (to_json(certificate, indent=1).encode(), "Source", "Readings, standards and budgets"),
@@ -56,7 +58,9 @@ def render(certificate: Certificate, style: Style) -> bytes:
         for name, (data, role, text) in files.items()
     ]
     html = weasyprint.HTML(
-        string=certificate_html(certificate, folders), base_url=_ASSETS, url_fetcher=_fetcher(weasyprint, folders)
+        string=certificate_html(certificate, folders),
+        base_url=_ASSETS,
+        url_fetcher=_fetcher(weasyprint, folders, chart_pictures(certificate.content)),
     )
     with _refusing_incomplete_pages():
         pdf: bytes = html.write_pdf(
@@ -77,14 +81,16 @@ def load_weasyprint() -> ModuleType:
         raise Refusal(PANGO_HELP) from None
 
 
-def _fetcher(weasyprint: ModuleType, folders: list[Path]) -> Any:
-    """Serves the template folders and the fonts that matplotlib ships, and nothing else."""
+def _fetcher(weasyprint: ModuleType, folders: list[Path], pictures: dict[str, bytes]) -> Any:
+    """Serves the charts, the template folders and the fonts that matplotlib ships, and nothing else."""
     matplotlib = importlib.util.find_spec("matplotlib")
     assert matplotlib and matplotlib.origin
     roots = [*folders, Path(matplotlib.origin).parent / "mpl-data" / "fonts" / "ttf"]
 
     def fetch(url: str, headers: object = None) -> Any:
         name = url.removeprefix(_ASSETS)
+        if url.startswith(_ASSETS) and name in pictures:
+            return weasyprint.urls.URLFetcherResponse(url, pictures[name], {"Content-Type": "image/svg+xml"})
         path = next((each for root in roots for each in root.glob("*") if each.name == name), None)
         if path is None or not url.startswith(_ASSETS):
             raise ValueError("only files in the template folder may be used")

@@ -4,7 +4,7 @@ from calservice.certificates.document import Certificate
 from calservice.formats.table import write_csv
 
 COLUMNS = (
-    "certificate", "data", "run", "frequency_hz", "setting_db", "quantity", "unit",
+    "certificate", "data", "run", "frequency_hz", "setting_db", "part", "quantity", "unit",
     "relation", "value", "uncertainty_plus", "uncertainty_minus", "coverage_method",
     "unrounded_value", "standard_uncertainty", "interval_low", "interval_high", "worst_case_limit",
 )  # fmt: skip
@@ -14,7 +14,7 @@ _RELATIONS = {"": "equal", "≥": "at least", "≤": "at most"}
 def results_rows(certificate: Certificate) -> list[list[str]]:
     """No cell holds free text, so a spreadsheet finds no formula here."""
     number = certificate.issue.number if certificate.issue else "draft"
-    data = "example" if certificate.content.example else "measured"
+    data = "simulated" if certificate.content.simulated else "example" if certificate.content.example else "measured"
     rows = [list(COLUMNS)]
     for measurement in certificate.content.measurements:
         for point in measurement.result.points:
@@ -24,7 +24,7 @@ def results_rows(certificate: Certificate) -> list[list[str]]:
                 worst_case = None if index else point.budget.worst_case
                 exact = (each.value, each.standard_uncertainty, each.low, each.high, worst_case)
                 printed = [_RELATIONS[stated.relation], stated.value, stated.plus, stated.minus, each.method]
-                rows.append([*where, each.key, each.unit, *printed, *map(_number, exact)])
+                rows.append([*where, point.part, each.key, each.unit, *printed, *map(_number, exact)])
     return rows
 
 

@@ -6,7 +6,8 @@ from decimal import Decimal
 
 from calservice.budget.evaluation import GUM, Estimate
 from calservice.budget.rounding import last_place, round_uncertainty, round_up, round_value
-from calservice.procedures.result import Point
+from calservice.procedures.result import Point, Result
+from calservice.units import decimals
 
 
 @dataclass(frozen=True)
@@ -26,14 +27,27 @@ class BudgetTable:
     outcome: str
 
 
-def results_table(points: Sequence[Point]) -> TextTable:
-    has_setting = any(point.setting_db is not None for point in points)
-    headings = ["Frequency / GHz", *(["Dial setting / dB"] if has_setting else [])]
+def results_tables(points: Sequence[Point]) -> list[TextTable]:
+    """One table for each set of quantities."""
+    alike: dict[str, list[Point]] = {}
+    for point in points:
+        alike.setdefault(point.budget.estimates[0].key, []).append(point)
+    return [_results_table(each) for each in alike.values()]
+
+
+def details_rows(result: Result) -> list[tuple[str, str]]:
+    return [(each.name, f"{decimals(each.value)} {each.unit}".strip()) for each in result.details]
+
+
+def _results_table(points: Sequence[Point]) -> TextTable:
+    has_setting, has_part = any(each.setting_db is not None for each in points), any(each.part for each in points)
+    headings = ["Frequency / GHz", *["Setting / dB"] * has_setting, *["Part"] * has_part]
     for index, each in enumerate(points[0].budget.estimates):
         headings += [_per(each.name, each.unit), _per("U", each.unit), *([] if index else ["k"])]
     rows = []
     for point in points:
         row = [f"{point.frequency_hz / 1e9:.12g}", *([f"{point.setting_db:.10g}"] if has_setting else [])]
+        row += [point.part] * has_part
         for index, each in enumerate(point.budget.estimates):
             stated, factor = each.statement, each.coverage_factor
             row += [f"{stated.relation} {stated.value}".strip(), stated.uncertainty or "–"]
@@ -105,4 +119,4 @@ def _dof(dof: float | None) -> str:
 
 
 def _per(name: str, unit: str) -> str:
-    return f"{name} / {unit}" if unit else name
+    return f"{name} / ({unit})" if "/" in unit else f"{name} / {unit}" if unit else name

@@ -1,15 +1,12 @@
 """A run's answers, results and budgets in the terminal."""
 
-from calservice.budget.conversions import return_loss
-from calservice.certificates.tables import budget_table, results_table
-from calservice.cli.output import complain, heading, paragraph, say, table
+from calservice.certificates.tables import budget_table, details_rows, results_tables
+from calservice.cli.output import complain, facts, heading, paragraph, say, table
 from calservice.codec import to_plain
 from calservice.lab.runs import Progress
-from calservice.procedures import tuning
 from calservice.procedures.record import Answer, Record
 from calservice.procedures.result import Result
 from calservice.procedures.steps import Step
-from calservice.units import decimals, show_frequency
 
 
 def as_json(progress: Progress) -> dict[str, object]:
@@ -46,16 +43,21 @@ def show_outcome(progress: Progress, budgets: bool = False) -> None:
 
 
 def show_result(record: Record, result: Result, budgets: bool) -> None:
-    heading(f"{record.id}, {record.procedure}" + " (example data)" * record.is_example)
+    heading(
+        f"{record.id}, {record.procedure}"
+        + (" (simulated)" if record.is_simulated else " (example data)" * record.is_example)
+    )
     if result.failure:
         say(f"FAILED: {result.failure}. This is recorded; the bench needs a new tuning.")
-    elif result.points:
-        results = results_table(result.points)
+    for results in results_tables(result.points):
         table(results.headings, results.rows, right=range(len(results.headings)))
-    else:
-        _show_tuning(record, result.figures)
-    for text in (*result.notes, *(f"Deviation: {each}" for each in result.deviations)):
+    if result.details:
+        facts(details_rows(result))
+    for text in (*result.summary, *result.notes, *(f"Deviation: {each}" for each in result.deviations)):
         paragraph(text)
+    if result.revision:
+        outcome = "is revised with it" if record.simulation is None else "is left as it is, since this was practice"
+        say(f"{result.revision.standard} {outcome}.")
     for warning in result.warnings:
         complain(warning, "Warning")
     for budget in map(budget_table, result.points if budgets else ()):
@@ -63,14 +65,6 @@ def show_result(record: Record, result: Result, budgets: bool) -> None:
         totals = [[label, remark, "", limit, uncertainty, ""] for label, remark, limit, uncertainty in budget.totals]
         table(["Term", "Source", "Distribution", "Limit", "u", "ν"], [*budget.rows, *totals], right=[3, 4, 5])
         paragraph(budget.outcome)
-
-
-def _show_tuning(record: Record, figures: dict[str, float]) -> None:
-    purpose = "reflection and attenuation" if figures["receiver_nulled"] else "reflection"
-    until = f"{tuning.expiry(record):%Y-%m-%d %H:%M}"
-    say(f"Tuned at {show_frequency(figures['frequency_hz'])} for {purpose}, until {until}.")
-    say(f"1/K = {decimals(figures['inverse_k'], 3)} (directivity {return_loss(figures['inverse_k']):.1f} dB)")
-    say(f"Γ2i = {decimals(figures['gamma_2i'], 3)}")
 
 
 def _values(step: Step, answer: Answer) -> str:

@@ -1,36 +1,60 @@
 """`calservice run`."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
 from calservice.cli.access import lab_and_actor, reading
-from calservice.cli.common import As, Example, Json, Reason, new_app, pairs
+from calservice.cli.common import As, Example, Json, Procedure, Reason, new_app, pairs
 from calservice.cli.guided import guide
 from calservice.cli.output import print_json, say, table
+from calservice.cli.plotting import PlotFile, save_plot
 from calservice.cli.run_view import as_json, show_answers, show_outcome
 from calservice.errors import Refusal
 from calservice.lab import runs
 from calservice.lab.people import Role, require_role
-from calservice.lab.records import State
+from calservice.lab.records import State, find_run, stored_outcome
 from calservice.procedures.catalogue import PROCEDURES
 
 app = new_app("Tune or measure, guided step by step.")
+Bench = Annotated[str | None, typer.Option(help="Needed if there are several.")]
 Code = Annotated[str, typer.Argument(metavar="RUN")]
 
 
 @app.command()
 def start(
     context: typer.Context,
-    procedure: Annotated[str, typer.Argument(metavar="PROCEDURE", help=f"One of {', '.join(PROCEDURES)}.")],
+    procedure: Procedure,
     job: Annotated[str | None, typer.Option(help="Needed for a measurement.")] = None,
-    bench: Annotated[str | None, typer.Option(help="Needed if there are several.")] = None,
+    bench: Bench = None,
     example: Example = False,
     login: As = None,
 ) -> None:
     """Begin a procedure. Every answer is saved at once."""
     lab, actor = lab_and_actor(context, login)
     _conclude(guide(lab, runs.start_run(lab, procedure, job, bench, example, by=actor), actor))
+
+
+@app.command()
+def practise(
+    context: typer.Context,
+    procedure: Procedure,
+    job: Annotated[str | None, typer.Option(help="To go on to a certificate, marked as simulated.")] = None,
+    bench: Bench = None,
+    seed: Annotated[int, typer.Option(min=0, max=10**9, help="Each seed is another bench, with its own errors.")] = 1,
+    automatic: Annotated[bool, typer.Option("--auto", help="Take every offered value without asking.")] = False,
+    login: As = None,
+) -> None:
+    """Try a procedure on the virtual bench. The run is marked as simulated for good."""
+    lab, actor = lab_and_actor(context, login)
+    _conclude(guide(lab, runs.start_run(lab, procedure, job, bench, True, seed, by=actor), actor, automatic))
+
+
+@app.command()
+def procedures() -> None:
+    """List the procedures."""
+    table(["Procedure", "Gives"], [(each.name, each.summary or each.title) for each in PROCEDURES.values()])
 
 
 @app.command()
@@ -86,10 +110,30 @@ def list_runs(
     if json:
         return print_json({"runs": [{"run": run.code, "state": state, **run.model_dump()} for run, state in found]})
     rows = [
-        (run.code, run.procedure, run.job or "", run.bench, run.added_at[:10], run.added_by, state)
+        (
+            run.code,
+            run.procedure + " (simulated)" * (run.simulation is not None),
+            run.job or "",
+            run.bench,
+            run.added_at[:10],
+            run.added_by,
+            state,
+        )
         for run, state in found
     ]
     return table(["Run", "Procedure", "Job", "Bench", "Entered", "By", "State"], rows)
+
+
+@app.command()
+def plot(context: typer.Context, code: Code, output: PlotFile) -> None:
+    """Save a finished run's plots. Several get a number added to the name."""
+    with reading(context) as reader:
+        record, result = stored_outcome(reader, find_run(reader, code))
+    if not result.charts:
+        raise Refusal(f"{record.procedure} draws no plot.")
+    for number, chart in enumerate(result.charts, 1):
+        marked = replace(chart, title=chart.title + " (example data)" * record.is_example)
+        save_plot(marked, output.with_stem(f"{output.stem}-{number}") if len(result.charts) > 1 else output)
 
 
 @app.command()

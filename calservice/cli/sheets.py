@@ -7,16 +7,15 @@ from typing import Annotated
 import typer
 
 from calservice.cli.access import open_lab, reading
-from calservice.cli.common import As, Encoding, Json, new_app, option, write_new
+from calservice.cli.common import As, Encoding, Json, Procedure, new_app, option, write_new
 from calservice.cli.output import complain, print_json, say
 from calservice.cli.run_view import as_json, show_outcome
 from calservice.errors import Refusal
 from calservice.formats.blank_sheet import Plan, blank_csv, blank_xlsx
 from calservice.formats.files import read_file
 from calservice.lab.sheet_import import import_sheet, original_sheet, sole_standards
-from calservice.procedures.attenuation import NOMINALS
-from calservice.procedures.catalogue import PROCEDURES, procedure_named
-from calservice.units import FREQUENCIES
+from calservice.procedures.catalogue import procedure_named
+from calservice.units import FREQUENCIES, LEVELS
 
 app = new_app("Bench sheets: a whole run as one CSV or xlsx file.")
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="A new .csv or .xlsx file.")]
@@ -25,7 +24,7 @@ Output = Annotated[Path | None, typer.Option("--output", "-o", help="A new .csv 
 @app.command()
 def blank(
     context: typer.Context,
-    procedure: Annotated[str, typer.Argument(metavar="PROCEDURE", help=f"One of {', '.join(PROCEDURES)}.")],
+    procedure: Procedure,
     output: Output = None,
     job: Annotated[str, typer.Option(help="To fill in.")] = "",
     frequencies: Annotated[str | None, typer.Option(help="To fill in, such as '57 60 62.5 GHz'.")] = None,
@@ -42,7 +41,7 @@ def blank(
     plan = Plan(
         known,
         option("frequencies", FREQUENCIES.parse_list, frequencies) if frequencies else (),
-        option("settings", NOMINALS.parse_list, settings) if settings else (),
+        option("settings", LEVELS.parse_list, settings) if settings else (),
         repeats,
         scale,
     )

@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from calservice.cli.access import lab_and_actor, reading
-from calservice.cli.common import As, Encoding, Json, Reason, new_app, pairs
+from calservice.cli.common import As, Encoding, Json, Reason, new_app, option, pairs
 from calservice.cli.output import complain, facts, heading, print_json, say, table
 from calservice.codec import to_plain
 from calservice.errors import Refusal
 from calservice.formats.files import read_file
 from calservice.lab import registry
+from calservice.lab.own_standards import register_from_certificate
 from calservice.lab.register_import import import_register
 from calservice.lab.settings import today
 from calservice.lab.sources import OutsideCertificate
@@ -20,7 +21,7 @@ from calservice.standards.catalogue import KINDS, kind_named
 from calservice.standards.definition import Entry, show_input
 from calservice.standards.kind import Figure, Kind, Nature
 from calservice.standards.standard import Standard
-from calservice.units import decimals
+from calservice.units import LEVELS, decimals
 from calservice.words import key_of
 
 app = new_app("The registry of standards. `standard kinds` shows what each kind needs.")
@@ -83,6 +84,21 @@ def revise(
     entries = _entries(properties, source_of)
     certificate = _certificate(entries, issuer, file)
     _announce("Revised to", registry.revise_standard(lab, code, entries, reason, certificate, by=actor))
+
+
+@app.command()
+def from_certificate(
+    context: typer.Context,
+    code: Code,
+    number: Annotated[str, typer.Argument(metavar="CERTIFICATE", help="One that this laboratory issued.")],
+    properties: Annotated[list[str] | None, typer.Argument(metavar="due=DATE [NAME=VALUE...]")] = None,
+    setting: Annotated[str | None, typer.Option(help="Which of a variable attenuator's settings.")] = None,
+    login: As = None,
+) -> None:
+    """Register, or recalibrate, a reflector or attenuator from our own certificate, keeping its influences."""
+    lab, actor = lab_and_actor(context, login)
+    chosen = option("setting", LEVELS.parse, setting) if setting else None
+    _announce("Registered", register_from_certificate(lab, code, number, _entries(properties, None), chosen, by=actor))
 
 
 @app.command()

@@ -50,7 +50,8 @@ def _explain(verdict: Verdict) -> None:
         count = sum(len(each.result.points) for each in content.measurements)
         paragraph(f"Every result recomputes from the embedded readings ({count} checked).")
     if content.example:
-        paragraph("It is an EXAMPLE: its data are illustrative or simulated, not a real calibration.")
+        kind = "simulated" if content.simulated else "illustrative"
+        paragraph(f"It is an EXAMPLE: its data are {kind}, not a real calibration.")
     say()
     reviewed = "" if issue.authorisation.second_person else ", without a second person"
     facts(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 from calservice.formats.table import write_csv
 from calservice.procedures.steps import Blank, Procedure
@@ -46,10 +47,15 @@ def _layout(procedure: Procedure, plan: Plan) -> tuple[list[list[str]], int]:
     if len(plan.frequencies) == 1:
         known["frequency"] = show_frequency(plan.frequencies[0])
     rows = [[f"# Bench sheet: {procedure.title}"], ["procedure", procedure.name]]
-    for blank in (*([_JOB] if procedure.needs_job else []), *_COMMON, *form.heading):
+    common = [each for each in _COMMON if each.name not in {column.name for column in form.columns}]
+    for blank in (*([_JOB] if procedure.needs_job else []), *common, *form.heading):
         rows.append([_label(blank, plan), known.get(blank.name, ""), f"# {blank.help}"])
     columns = [_TIME, *form.columns]
-    rows += [[], *([f"# {blank.name}: {blank.help}"] for blank in columns)]
+    rows += [
+        [],
+        *([f"# {caution}"] for caution in form.cautions),
+        *([f"# {blank.name}: {blank.help}"] for blank in columns),
+    ]
     header_index = len(rows)
     rows.append([_label(blank, plan) for blank in columns])
     rows += [[cells.get(blank.name, "") for blank in columns] for cells in form.rows or _planned(procedure, plan)]
@@ -57,11 +63,19 @@ def _layout(procedure: Procedure, plan: Plan) -> tuple[list[list[str]], int]:
 
 
 def _planned(procedure: Procedure, plan: Plan) -> list[Mapping[str, str]]:
-    frequencies = [f"{each / 1e9:.12g}" for each in plan.frequencies] or [""]
-    settings = [f"{each:.10g}" for each in sorted(plan.settings) if "setting" in procedure.form.keys] or [""]
+    """The rows in the order of work: settings are gone through once for each repeat, and all else in turn."""
+    form = procedure.form
+    given = {
+        "frequency": [f"{each / 1e9:.12g}" for each in plan.frequencies],
+        "setting": [f"{each:.10g}" for each in sorted(plan.settings)],
+    }
+    values = {
+        name: list(dict.fromkeys([*form.usual.get(name, ()), *given.get(name, [])])) or [""] for name in form.keys
+    }
+    settings = values.pop("setting", [""])
     return [
-        {"frequency": frequency, "setting": setting}
-        for frequency in frequencies
+        dict(zip(values, chosen, strict=True), setting=setting)
+        for chosen in product(*values.values())
         for _ in range(plan.repeats)
         for setting in settings
     ]

@@ -13,14 +13,12 @@ from calservice.formats.table import Cell, Grid, Row, read_grid
 from calservice.procedures.catalogue import PROCEDURES, procedure_named
 from calservice.procedures.fields import Field, GoOn, Numbers, Repeats, Text
 from calservice.procedures.record import Value
-from calservice.procedures.steps import Procedure, Step
+from calservice.procedures.steps import Blank, Procedure, Step
 from calservice.procedures.walk import Walk
 from calservice.standards.standard import same_frequency
-from calservice.units import DECIBEL, FREQUENCIES, Quantity
 from calservice.words import key_of, parse_yes_no
 
 COMMON_LABELS = ("procedure", "job", "bench", "technician", "date", "time", "example")
-_KEY_QUANTITIES = {"frequency": FREQUENCIES, "setting": Quantity(DECIBEL, 0, 150)}
 
 
 def labels_of(procedure: Procedure) -> set[str]:
@@ -48,7 +46,9 @@ class Sheet:
                 self.notices.append(f"Row {row.number} has no reading and was left out.")
                 continue
             self.rows.append(row)
-            self._keys[row.number] = {name: _key_value(name, above, row) for name in form.keys}
+            self._keys[row.number] = {
+                each.name: _key_value(each, above, row) for each in form.columns if each.name in form.keys
+            }
             self.times[row.number] = _moment(above, row, zone)
         if not self.rows:
             raise Refusal("the sheet holds no readings. Fill in its rows.")
@@ -69,6 +69,8 @@ class Sheet:
         latest = min(self.times.values())
         while step := walk.step:
             rows = [self._take_row(step, latest)] if step.is_reading else self._matching(self.rows, step.where)
+            if not rows:
+                raise Refusal(f"there is no row for '{step.title}'. Add it.")
             cells = {each.name: self._cells(each.name, rows) for each in step.fields}
             at = min(self.times[row.number] for row in rows) if step.where else latest
             latest = max(latest, at)
@@ -83,7 +85,7 @@ class Sheet:
                 raise
         if self._unread:
             raise Refusal(
-                "this reading is left over. Give each setting the same number of repeats, or remove the row.",
+                "this reading is left over. Check its words, and that each part has the same number of repeats.",
                 f"row {self._unread[0].number}",
             )
 
@@ -94,7 +96,9 @@ class Sheet:
     def _value(self, field: Field, cells: list[Cell], rows: list[Row]) -> Value | None:
         match field:
             case GoOn():
-                return bool(self._unread)
+                return any(row in self._unread for row in rows)
+            case Repeats(column=column) if column:
+                return field.parse(str(len({self._keys[row.number][column] for row in rows})))
             case Repeats():
                 counts = Counter(tuple(self._keys[row.number].values()) for row in rows)
                 with located(f"row {rows[0].number}"):
@@ -114,7 +118,7 @@ class Sheet:
                 f"the next reading must be '{step.title}'. {step.instruction}", f"row {self._unread[0].number}"
             )
         if not rows:
-            why = step.instruction if ordered else "Add it: each setting needs the same number of repeats."
+            why = step.instruction if ordered else "Add it: each part needs the same number of repeats."
             raise Refusal(f"there is no row for '{step.title}'. {why}")
         if ordered and self.times[rows[0].number] < latest:
             raise Refusal("its time is earlier than that of the row above. Check both.", f"row {rows[0].number}")
@@ -145,20 +149,21 @@ def _procedure_of(grid: Grid) -> Procedure:
         return procedure_named(next((text for text in written if key_of(text) in names), written[0]))
 
 
-def _key_value(name: str, above: dict[str, Cell], row: Row) -> float | str:
+def _key_value(column: Blank, above: dict[str, Cell], row: Row) -> float | str:
+    name = column.name
     if name not in above:
         raise Refusal(f"the {name} is missing. Fill it in.", f"row {row.number}")
     cell = above[name]
     with located(cell.place):
-        if name in _KEY_QUANTITIES:
-            return _KEY_QUANTITIES[name].parse(cell.text, cell.unit)
+        if column.quantity:
+            return column.quantity.parse(cell.text, cell.unit)
         return key_of(cell.text).removeprefix("sliding_")
 
 
 def _same(written: float | str, wanted: float | str) -> bool:
     if isinstance(written, float) and isinstance(wanted, float):
         return same_frequency(written, wanted)
-    return written == wanted
+    return written == key_of(str(wanted))
 
 
 def _moment(above: dict[str, Cell], row: Row, zone: tzinfo) -> datetime:

@@ -19,7 +19,14 @@ _BRACKETED_UNIT = re.compile(r"(.+?)\s*(?:\((.+)\)|\[(.+)\])\s*:?")
 _TRAILING_UNIT = re.compile(r"(.+?)(?:\s*[/,]\s*|[\s_]+(?:in\s+)?)(dB|[kMG]?Hz|mm|in|°[CF]|%)", re.I)
 _LONE_UNIT = re.compile(r"[(\[]?(dB|[kMG]?Hz|mm|in|°[CF]|%|hh:mm|-)[)\]]?", re.I)
 _SUMMARIES = {"total", "sum", "mean", "average", "avg", "std", "stdev", "std_dev"}
-_SYNONYMS = {"freq": "frequency", "temp": "temperature", "relative_humidity": "humidity", "operator": "technician"}
+_SYNONYMS = {
+    "max": "maximum",
+    "min": "minimum",
+    "freq": "frequency",
+    "temp": "temperature",
+    "relative_humidity": "humidity",
+    "operator": "technician",
+}
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,8 @@ def _content(reader: Reader, job_code: str, runs: Sequence[Run]) -> Content:
     item = jobs.find(reader, Item, job.item)
     customer = jobs.find(reader, Customer, item.customer)
     measurements = tuple(_measurement(reader, job, run) for run in runs)
+    if len({each.record.simulation is None for each in measurements}) > 1:
+        raise Refusal(f"{job.code} has both real and simulated runs. Choose with --run, or discard the simulated ones.")
     logins = _recorders(measurements)
     return Content(
         Party(laboratory.name, laboratory.address, laboratory.contact),

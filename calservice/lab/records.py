@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from enum import StrEnum
 
+from sqlalchemy import func
 from sqlmodel import col, select
 
 from calservice.codec import from_json
@@ -17,7 +18,7 @@ from calservice.lab.settings import local_now
 from calservice.lab.store import Reader, stamp
 from calservice.lab.tables import Run, RunState, StepAnswer
 from calservice.procedures import tuning
-from calservice.procedures.catalogue import procedure_named, replay
+from calservice.procedures.catalogue import PROCEDURES, procedure_named, replay
 from calservice.procedures.record import Answer, Correction, Record
 from calservice.procedures.result import Result
 
@@ -68,18 +69,19 @@ def assemble(reader: Reader, run: Run, coming: Sequence[datetime] = ()) -> Recor
     """The run's answers with all the evidence that they, and answers at the `coming` times, might use."""
     answers, corrections = answers_of(reader, run)
     times = [*(answer.at for answer in answers.values()), *coming] or [local_now(reader)]
-    needs_tuning = procedure_named(run.procedure).needs_job
+    serves_bench = procedure_named(run.procedure).serves_bench
     return Record(
         run.code,
         run.procedure,
         run.version,
         find_bench(reader, run.bench),
         tuple(standards_on(reader, min(times).date())),
-        _tunings(reader, run.bench, min(times), max(times)) if needs_tuning else (),
+        () if serves_bench else _supporting(reader, run, min(times), max(times)),
         answers,
         corrections,
         room_during(reader, min(coming), max(coming)) if coming else None,
         run.example,
+        run.simulation,
     )
 
 
@@ -91,24 +93,31 @@ def require_up_to_date(reader: Reader, run: Run, stored: Record) -> None:
         walk = replay(replace(assemble(reader, source), bench=record.bench, monte_carlo=record.monte_carlo))
         if walk.trimmed_record() != record:
             raise Refusal(
-                f"a standard or a tuning that run {record.id} rests on has been revised since. "
+                f"a standard, tuning or check that run {record.id} rests on has been revised since. "
                 f"Evaluate it again with `calservice run refresh {record.id}`."
             )
 
 
-def _tunings(reader: Reader, bench: str, first: datetime, last: datetime) -> tuple[Record, ...]:
-    """The tunings worked on between two times, and the last one before."""
-    discarded = select(RunState.run_id).where(RunState.run_id == Run.id, RunState.state == State.DISCARDED)
-    answers = (
-        select(StepAnswer.run_id)
-        .join(Run, col(Run.id) == StepAnswer.run_id)
-        .where(Run.bench == bench, Run.procedure == tuning.PROCEDURE.name, ~discarded.exists())
-    )
-    during = answers.where(col(StepAnswer.taken_at).between(stamp(first), stamp(last)))
-    before = answers.where(StepAnswer.taken_at < stamp(first))
-    before = before.order_by(col(StepAnswer.taken_at).desc(), col(StepAnswer.run_id).desc()).limit(1)
-    runs = reader.rows(Run, col(Run.id).in_({*reader.session.exec(during), *reader.session.exec(before)}))
+def _supporting(reader: Reader, run: Run, first: datetime, last: datetime) -> tuple[Record, ...]:
+    """The bench's tunings and checks between two times, and the last of each kind before.
+
+    The virtual bench has its own, which neither serve nor disturb the real one.
+    """
+    state = select(RunState.state).where(RunState.run_id == Run.id).order_by(col(RunState.id).desc()).limit(1)
+    current = func.coalesce(state.scalar_subquery(), State.OPEN.value)
+    same_bench = Run.bench == run.bench, col(Run.simulation).is_not_distinct_from(run.simulation)
+    found: set[int] = set()
+    for procedure in (each for each in PROCEDURES.values() if each.serves_bench):
+        # A tuning that was only begun has still moved the tuners; a check counts once it is finished.
+        counted = [State.FINISHED.value, *([State.OPEN.value] if procedure is tuning.PROCEDURE else [])]
+        answers = select(StepAnswer.run_id).join(Run, col(Run.id) == StepAnswer.run_id)
+        answers = answers.where(*same_bench, Run.procedure == procedure.name, current.in_(counted))
+        found |= {*reader.session.exec(answers.where(col(StepAnswer.taken_at).between(stamp(first), stamp(last))))}
+        before = answers.where(StepAnswer.taken_at < stamp(first))
+        # One that was under way at `first` is found already, and the one before it may still be in force.
+        before = before.where(col(StepAnswer.run_id).not_in(found))
+        found |= {*reader.session.exec(before.order_by(col(StepAnswer.taken_at).desc(), col(Run.id).desc()).limit(1))}
     return tuple(
-        stored_outcome(reader, run)[0] if state_of(reader, run) is State.FINISHED else assemble(reader, run)
-        for run in runs
+        stored_outcome(reader, each)[0] if state_of(reader, each) is State.FINISHED else assemble(reader, each)
+        for each in reader.rows(Run, col(Run.id).in_(found))
     )

@@ -14,7 +14,7 @@ from calservice.lab.sources import OutsideCertificate, find_source, store_source
 from calservice.lab.store import Lab, Reader, Writer
 from calservice.lab.tables import StandardVersion
 from calservice.standards.definition import REMOVE, Entry, define
-from calservice.standards.standard import Standard, Status
+from calservice.standards.standard import Input, Source, Standard, Status
 from calservice.words import clean_text, parse_code, required_text
 
 
@@ -56,16 +56,23 @@ def standards_on(reader: Reader, day: date) -> list[Standard]:
 
 
 def store_standard(
-    writer: Writer, code: str, entries: Sequence[Entry], previous: Standard | None, reason: str = ""
+    writer: Writer,
+    code: str,
+    entries: Sequence[Entry],
+    previous: Standard | None,
+    reason: str = "",
+    measured: Sequence[Input] = (),
+    own_run: Source | None = None,
 ) -> Standard:
-    """Returns `previous` if the entries change nothing."""
+    """Returns `previous` if the entries change nothing. `own_run` is the run that `measured` names, if any."""
     code = previous.code if previous else parse_code(code, "a standard's code")
     if code.lower() == REMOVE:
         raise Refusal(f"'{code}' stands for no standard. Choose another code.")
     with located(code):
-        standard = define(code, entries, previous)
+        standard = define(code, entries, previous, measured)
         references = dict.fromkeys([standard.source, *(each.source for each in standard.inputs if each.source)])
-        standard = replace(standard, sources=tuple(find_source(writer, each) for each in references))
+        runs = {each.reference: each for each in (*standard.sources, own_run) if each and not each.file_sha256}
+        standard = replace(standard, sources=tuple(runs.get(each) or find_source(writer, each) for each in references))
         if standard.calibrated > today(writer):
             raise Refusal(f"its calibration on {standard.calibrated} is in the future. Check the date.")
         if previous and replace(standard, version=previous.version) == previous:

@@ -8,8 +8,10 @@ from calservice.codec import to_json
 from calservice.errors import Refusal, located
 from calservice.lab import jobs
 from calservice.lab.benches import find_bench
+from calservice.lab.own_standards import revise_from_run
 from calservice.lab.people import Role, acting
 from calservice.lab.records import State, assemble, find_run, state_of, stored_outcome
+from calservice.lab.registry import all_standards
 from calservice.lab.settings import local_now, profile
 from calservice.lab.store import Lab, Reader, Writer, stamp
 from calservice.lab.tables import IssuedCertificate, Item, Job, Run, RunState, StepAnswer
@@ -56,10 +58,20 @@ def all_runs(reader: Reader, job: str | None = None) -> list[tuple[Run, State]]:
 
 
 def start_run(
-    lab: Lab, procedure: str, job: str | None = None, bench: str | None = None, example: bool = False, *, by: str
+    lab: Lab,
+    procedure: str,
+    job: str | None = None,
+    bench: str | None = None,
+    example: bool = False,
+    simulation: int | None = None,
+    *,
+    by: str,
 ) -> Progress:
+    """With `simulation`, the run is on the virtual bench of that seed, and needs no job."""
     with acting(lab, by, Role.TECHNICIAN) as writer:
-        return progress(writer, store_run(writer, procedure_named(procedure), job, bench, example).code)
+        return progress(
+            writer, store_run(writer, procedure_named(procedure), job, bench, example, simulation=simulation).code
+        )
 
 
 def answer_step(lab: Lab, code: str, step_key: str, texts: Mapping[str, str], *, by: str) -> Progress:
@@ -113,6 +125,9 @@ def discard_run(lab: Lab, code: str, reason: str, *, by: str) -> None:
     with acting(lab, by, Role.TECHNICIAN, Role.REVIEWER) as writer:
         run = find_run(writer, code)
         _require_changeable(writer, run)
+        for standard in all_standards(writer):
+            if any(each.reference == run.code for each in standard.sources):
+                raise Refusal(f"{standard.code} takes a value from {run.code}. Revise that standard first.")
         writer.add(RunState(run_id=run.id, state=State.DISCARDED, reason=reason), f"discarded {run.code}: {reason}")
 
 
@@ -131,10 +146,11 @@ def store_run(
     bench_code: str | None,
     example: bool,
     sheet_id: int | None = None,
+    simulation: int | None = None,
 ) -> Run:
     bench = find_bench(writer, bench_code)
     job = None
-    if procedure.needs_job:
+    if procedure.needs_job and (job_code or simulation is None):
         if not job_code:
             raise Refusal("say which job this measurement is for. `calservice job list` shows them.")
         job = jobs.find(writer, Job, job_code)
@@ -147,6 +163,7 @@ def store_run(
         bench=bench.code,
         job=job.code if job else None,
         example=example or profile(writer).example or bool(job and job.example),
+        simulation=simulation,
         sheet_id=sheet_id,
     )
     purpose = f" for {job.code}" if job else ""
@@ -162,6 +179,8 @@ def store_outcome(writer: Writer, run: Run, walk: Walk) -> None:
     record, result = walk.trimmed_record(), walk.result()
     row = RunState(run_id=run.id, state=State.FINISHED, record=to_json(record), result=to_json(result))
     writer.add(row, f"{run.code} " + (f"failed: {result.failure}" if result.failure else "evaluated"))
+    if result.revision and run.simulation is None:
+        revise_from_run(writer, record, result.revision)
 
 
 def _settle(writer: Writer, run: Run) -> Progress:

@@ -35,7 +35,15 @@ def find_source(reader: Reader, reference: str) -> Source:
     certificate = read_certificate(row.document.encode())
     assert certificate.issue
     digest, content = reader.one(File, File.id == row.file_id).sha256, certificate.content
-    return Source(row.number, content.laboratory.name, certificate.issue.at.date(), digest, True, content.example)
+    return Source(
+        row.number,
+        content.laboratory.name,
+        certificate.issue.at.date(),
+        digest,
+        True,
+        content.example,
+        content.simulated,
+    )
 
 
 def source_file(reader: Reader, reference: str) -> File:

@@ -122,6 +122,7 @@ class Run(Sealed, table=True):
     bench: str
     job: str | None = Field(index=True)
     example: bool
+    simulation: int | None = None
     sheet_id: int | None = Field(foreign_key="file.id", index=True)
 
     @property

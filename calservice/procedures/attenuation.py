@@ -1,250 +1,170 @@
-"""Attenuation by IF series substitution (NBS TN 619, 2.2): fixed pads and variable attenuators."""
+"""Insertion loss of a pad or a line, and attenuation beyond the WBCO's range (NBS TN 619, 2.2 and 3.3.3.2)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 
-from calservice.budget import mismatch, published, terms
-from calservice.budget.conversions import gamma_from_vswr, vswr
-from calservice.budget.evaluation import evaluate
-from calservice.budget.influence import Distribution, Draw, Influence
-from calservice.budget.measurand import ATTENUATION_DIFFERENCE, INSERTION_LOSS
+from calservice.budget import published, terms
+from calservice.budget.influence import Draw, Influence, Model, deviation, estimate
+from calservice.budget.measurand import ATTENUATION_DIFFERENCE, INSERTION_LOSS, LOSS_PER_LENGTH
 from calservice.errors import Refusal
-from calservice.procedures import receiver
+from calservice.procedures import insertion_point, rf_step
 from calservice.procedures.context import Context
-from calservice.procedures.fields import Field, Numbers, Text
+from calservice.procedures.fields import Choice
 from calservice.procedures.fields import Number as NumberField
-from calservice.procedures.record import Answer
+from calservice.procedures.insertion_point import METHOD, NOMINAL, NOMINAL_BLANK, InsertionPoint
+from calservice.procedures.receiver import OVERRANGE_DB, Receiver
 from calservice.procedures.result import Point, Result
-from calservice.procedures.station import (
-    DEVIATIONS_BLANK,
-    FREQUENCY_COLUMN,
-    FREQUENCY_LIST,
-    ROOM_BLANKS,
-    Station,
-    close_run,
-    open_station,
-)
-from calservice.procedures.steps import Blank, Evaluation, Form, Procedure, Step, Steps
-from calservice.procedures.substitution import WBCO_BLANK, Substitution
-from calservice.standards import wbco
-from calservice.standards.standard import Standard
-from calservice.units import DECIBEL, RATIO, Quantity, show_frequency
+from calservice.procedures.station import FREQUENCY_COLUMN, Station, Visit, close_run
+from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Steps
+from calservice.procedures.substitution import Substitution, reading_columns
+from calservice.units import LENGTH, Quantity, show
 from calservice.waveguide import Number
-
-NOMINALS = Quantity(DECIBEL, 0, 150)
-OVERRANGE_DB = 1.0
-"""Appendix B goes by dial setting, and an attenuator set to the end of the range may measure a little more."""
-_NEGATIVE_SCATTER_DB = 0.05
-
-
-@dataclass(frozen=True)
-class _Run:
-    context: Context
-    attenuator: Standard
-    frequencies: list[float]
-    setup: Answer
-
-    def open(self, frequency: float) -> Steps[Station]:
-        station = yield from open_station(
-            self.context, frequency, "The tuning must include the receiver's null.", [], [self.attenuator], True
-        )
-        station.check(station.answer.at)
-        return station
-
-    def require_in_range(self, nominal: float) -> None:
-        if nominal > (limit := wbco.usable_range(self.attenuator)):
-            raise Refusal(f"{nominal:g} dB is beyond the {limit:g} dB range of {self.attenuator.code}.")
-
-    def point(self, loss: Substitution, nominal: float, setting: float | None) -> Callable[[], Point]:
-        context, frequency, measured = self.context, loss.station.frequency, loss.mean_db
-        if measured < 0:
-            raise Refusal(f"the mean is {measured:.4f} dB, and a passive item has no gain. Check the readings.")
-        if abs(measured - nominal) > 1 + 0.1 * nominal:
-            context.warnings.append(f"{loss.title}: {measured:.2f} dB is far from the nominal {nominal:g} dB.")
-        scope = max(min(nominal, measured), measured - OVERRANGE_DB)
-        errors = receiver.Receiver(context, self.attenuator, frequency, measured, scope).attenuation_errors()
-        errors.append((self._mismatch(loss, fixed=setting is None), 1.0))
-
-        def model(draw: Draw) -> Number:
-            return loss.decibels(terms.DIMENSIONS, draw) + receiver.total(errors, draw)
-
-        device_vswr, limit = self.setup.number("vswr"), None
-        in_table = scope <= published.RANGE_DB and device_vswr <= published.HIGHEST_VSWR
-        if in_table and published.covers(context.bench.guide, frequency):
-            limit = published.total(published.attenuation_limits(min(measured, published.RANGE_DB), device_vswr))
-        measurands = [INSERTION_LOSS if setting is None else ATTENUATION_DIFFERENCE]
-        return lambda: Point(
-            frequency,
-            evaluate(model, measurands, context.record.monte_carlo, terms.APPENDIX_B),
-            loss.station.repeats,
-            setting,
-            limit,
-        )
-
-    def _mismatch(self, loss: Substitution, fixed: bool) -> Influence:
-        system, source = _system_gamma(self.context, loss.station.frequency)
-        poorest = max(loss.station.tunings, key=lambda each: each.gamma_2i)
-        if poorest.gamma_2i > system:
-            system, source = poorest.gamma_2i, f"tuning {poorest.run}"
-        device = self.setup.number("vswr")
-        equation, limit = (17, mismatch.fixed_limit_db) if fixed else (16, mismatch.variable_limit_db)
-        return Influence(
-            self.context.identity(loss.key, "mismatch"),
-            terms.MISMATCH,
-            f"Eq. {equation}: VSWR of item {device:g}, of system {vswr(system):.5g} ({source})",
-            limit(loss.mean_db, gamma_from_vswr(device), system, system),
-            Distribution.ARCSINE,
-        )
-
-
-def _system_gamma(context: Context, frequency: float) -> tuple[float, str]:
-    if stated := context.bench_limit("system_vswr", terms.MISMATCH):
-        return gamma_from_vswr(stated.limit), stated.source
-    context.require_published(frequency, "the system VSWR", context.bench_cure("system_vswr"))
-    return gamma_from_vswr(published.SYSTEM_VSWR), published.APPENDIX_B
-
-
-def _set_up(context: Context, *fields: Field) -> Steps[_Run]:
-    setup = yield Step(
-        "setup",
-        "Set-up",
-        "List the frequencies in the order of work. The item's VSWR sets the mismatch limit: "
-        "give the greatest of either port, at any setting and frequency, and say how it is known.",
-        (
-            FREQUENCY_LIST,
-            *fields,
-            context.standard_field("wbco", ["wbco"]),
-            NumberField("vswr", "Greatest VSWR of the item", Quantity(RATIO, 1.001, 3)),
-            Text("vswr_source", "Source of that VSWR"),
-        ),
-    )
-    attenuator = context.standard(setup.text("wbco"), ["wbco"], setup.at)
-    for frequency in setup.numbers("frequencies"):
-        context.bench.guide.require_single_mode(frequency)
-        # Missing evidence is refused now, before any reading is taken.
-        receiver.Receiver(context, attenuator, frequency, 0.0, 0.0).attenuation_errors()
-        _system_gamma(context, frequency)
-    context.notes.append(
-        f"The mismatch limit takes the item's VSWR as at most {setup.number('vswr'):g} "
-        f"(source: {setup.text('vswr_source')})."
-    )
-    return _Run(context, attenuator, setup.numbers("frequencies"), setup)
-
-
-def _require_loss(decibels: float) -> None:
-    if decibels < -_NEGATIVE_SCATTER_DB:
-        raise Refusal(
-            f"these readings give a gain of {-decibels:.3f} dB, which a passive item cannot have. "
-            "The restored reading is the higher one: check whether they are swapped."
-        )
 
 
 def _insertion_loss(context: Context) -> Steps[Evaluation]:
-    run = yield from _set_up(context, NumberField("nominal", "Nominal loss", NOMINALS))
-    nominal = run.setup.number("nominal")
-    run.require_in_range(nominal)
-    points = []
-    for frequency in run.frequencies:
-        station = yield from run.open(frequency)
-        title = show_frequency(frequency)
-        loss = Substitution(station, run.attenuator, station.key, title, {"frequency": frequency}, OVERRANGE_DB)
-        for _ in range(station.repeats):
-            decibels = yield from loss.read(
-                "Insert the item, set a convenient level and read the WBCO. Take the item out, close the "
-                "insertion point, restore the level with the WBCO, turning towards more attenuation, and read it.",
-                "with the item in",
-                "with the item out",
-            )
-            _require_loss(decibels)
-        points.append(run.point(loss, nominal, None))
+    bench = yield from insertion_point.set_up(context, NOMINAL)
+    nominal, points = bench.setup.number("nominal"), []
+    bench.require_in_range(nominal)
+    for frequency in bench.frequencies:
+        station = yield from bench.open(Visit(frequency), nominal > published.RANGE_DB)
+        model = bench.model((yield from bench.insert(station)), nominal, fixed=True)
+        points.append(bench.point(station, model, [INSERTION_LOSS], nominal))
     yield from close_run(context)
     return lambda: Result(tuple(point() for point in points))
 
 
-def _attenuation_difference(context: Context) -> Steps[Evaluation]:
-    run = yield from _set_up(
+def _line_loss(context: Context) -> Steps[Evaluation]:
+    bench = yield from insertion_point.set_up(
         context,
-        Numbers("settings", "Dial settings", NOMINALS, "setting"),
-        NumberField("initial_setting", "Dial setting that differences are taken from", NOMINALS, default=0.0),
+        NumberField("length", "Length of the line", Quantity(LENGTH, 1e-3, 20)),
+        NumberField("length_limit", "Limit of error of that length", Quantity(LENGTH, 1e-7, 0.05)),
     )
-    initial, settings = run.setup.number("initial_setting"), sorted(run.setup.numbers("settings"))
-    if settings[0] <= initial:
-        raise Refusal(f"a setting of {settings[0]:g} dB is not above the initial {initial:g} dB. Leave it out.")
-    run.require_in_range(settings[-1] - initial)
-    context.notes.insert(0, f"Each result is the increase over the attenuation with the dial at {initial:g} dB.")
+    length, limit = bench.setup.number("length"), bench.setup.number("length_limit")
+    if limit > length / 10:
+        raise Refusal("the length's limit of error is over a tenth of the length. Check both units.")
+    uncertain_length = Influence(
+        context.identity("length"), terms.LENGTH, "As measured in this run", limit, value=length
+    )
+    context.notes.append(f"The line is {show(length, LENGTH)} long. Its loss includes that of one flange joint.")
     points = []
-    for frequency in run.frequencies:
-        station = yield from run.open(frequency)
-        losses = {
-            setting: Substitution(
-                station,
-                run.attenuator,
-                f"{station.key}/{setting:.10g}dB",
-                f"{show_frequency(frequency)}, dial at {setting:g} dB",
-                {"frequency": frequency, "setting": setting},
-                OVERRANGE_DB,
-            )
-            for setting in settings
-        }
-        for repeat in range(1, station.repeats + 1):
-            for setting, loss in losses.items():
-                decibels = yield from loss.read(
-                    f"Turn the item's dial up to {setting:g} dB, set a convenient level and read the WBCO. "
-                    f"Return the dial to {initial:g} dB, restore the level with the WBCO and read it. "
-                    "Approach every setting in the direction of rising attenuation.",
-                    f"with the dial at {setting:g} dB",
-                    f"with the dial at {initial:g} dB",
-                )
-                _require_loss(decibels)
-                if repeat == station.repeats:
-                    points.append(run.point(loss, setting - initial, setting))
+    for frequency in bench.frequencies:
+        station = yield from bench.open(Visit(frequency))
+        model = bench.model((yield from bench.insert(station)), 0.0, fixed=True)
+        points.append(bench.point(station, model, [INSERTION_LOSS], 0.0))
+        points.append(bench.point(station, partial(_per_length, model, uncertain_length), [LOSS_PER_LENGTH]))
     yield from close_run(context)
     return lambda: Result(tuple(point() for point in points))
 
 
-_HEADING = (
-    WBCO_BLANK,
-    Blank("vswr", "the item's greatest, of either port"),
-    Blank("vswr_source", "how that VSWR is known"),
-    *ROOM_BLANKS,
-    DEVIATIONS_BLANK,
-)
-_METHOD = (
-    "was measured by series substitution at the intermediate frequency against a waveguide-below-cutoff "
-    "attenuator, between a tuned source and a tuned receiver (NBS TN 619, section 2.2)."
-)
+def _per_length(loss: Model, length: Influence, draw: Draw) -> Number:
+    return loss(draw) / draw(length)
 
-INSERTION_LOSS_PROCEDURE = Procedure(
-    "insertion-loss",
-    1,
-    "Insertion loss",
-    f"The loss on inserting the item {_METHOD}",
-    _insertion_loss,
-    Form(
-        heading=(Blank("nominal", "the item's nominal loss", "dB"), *_HEADING),
-        columns=(
-            FREQUENCY_COLUMN,
-            Blank("reference", "WBCO reading with the item in", "scale", True),
-            Blank("restored", "WBCO reading with the item out and the level restored", "scale", True),
-        ),
-    ),
+
+def _with_rf_step(measured: bool, context: Context) -> Steps[Evaluation]:
+    fields = NOMINAL, Choice("item", "Kind of item", ("fixed", "variable"))
+    bench = yield from insertion_point.set_up(
+        context, *fields, *([] if measured else [rf_step.attenuator_field(context)])
+    )
+    attenuator = None if measured else rf_step.named_attenuator(context, bench.setup, bench.frequencies)
+    if bench.setup.text("item") == "variable":
+        context.notes.insert(0, "The result is the increase over the attenuation with the dial at 0 dB.")
+    points = []
+    for frequency in bench.frequencies:
+        station = yield from bench.open(Visit(frequency), bench.setup.number("nominal") > published.RANGE_DB)
+        step = rf_step.calibrated_step(station, attenuator) if attenuator else None
+        points.append((yield from _against_the_step(bench, station, step)))
+    yield from close_run(context)
+    return lambda: Result(tuple(point() for point in points))
+
+
+def _against_the_step(bench: InsertionPoint, station: Station, calibrated: Model | None) -> Steps[Callable[[], Point]]:
+    nominal, fixed = bench.setup.number("nominal"), bench.setup.text("item") == "fixed"
+    weak = Connection("with the item in" if fixed else f"with the dial at {nominal:g} dB", "item")
+    strong = Connection("with the item out", "through")
+    if not fixed:
+        weak, strong = replace(weak, position=nominal), Connection("with the dial at 0 dB", "item", position=0.0)
+    step = calibrated or _measured_step((yield from rf_step.measure_step(station, strong)))
+    loss = Substitution(station, {} if calibrated else {"stage": rf_step.ITEM_STAGE}, OVERRANGE_DB)
+    for _ in range(station.repeats):
+        yield from loss.read_loss(
+            f"With the RF attenuator's step out and {weak.label.removeprefix('with ')}, set a level and read the WBCO. "
+            f"Put the step in first; then, {strong.label}, restore the level with the WBCO and read it again.",
+            insertion_point.HANDLING,
+            weak,
+            replace(strong, rf_in=True),
+        )
+    rest = bench.model(loss, nominal, fixed, step(estimate))
+    measurand = INSERTION_LOSS if fixed else ATTENUATION_DIFFERENCE
+    return bench.point(station, lambda draw: rest(draw) + step(draw), [measurand], setting=None if fixed else nominal)
+
+
+def _measured_step(step: Substitution) -> Model:
+    errors = Receiver.of(step, depths_db=(0.0, 0.0)).attenuation_errors()
+    return lambda draw: step.decibels(terms.DIMENSIONS, draw) + deviation(errors, draw)
+
+
+_FORM = Form(
+    (NOMINAL_BLANK, *insertion_point.HEADING),
+    (FREQUENCY_COLUMN, *reading_columns("with the item in", "with the item out")),
+    cautions=insertion_point.CAUTIONS,
 )
-DIFFERENCE_PROCEDURE = Procedure(
-    "attenuation-difference",
-    1,
-    "Attenuation difference",
-    f"The change in loss between the initial setting and each other one {_METHOD}",
-    _attenuation_difference,
-    Form(
-        heading=(Blank("initial_setting", "that differences are taken from; 0 if blank", "dB"), *_HEADING),
-        columns=(
-            FREQUENCY_COLUMN,
-            Blank("setting", "of the item's dial, approached from below", "dB"),
-            Blank("reference", "WBCO reading with the dial at that setting", "scale", True),
-            Blank(
-                "restored", "WBCO reading with the dial at the initial setting and the level restored", "scale", True
+_RF_HEADING = (Blank("item", "fixed; or variable, with its dial at the nominal loss or at 0"), *_FORM.heading)
+PROCEDURES = (
+    Procedure(
+        "insertion-loss", 1, "Insertion loss", f"The loss on inserting the item {METHOD}", _insertion_loss, _FORM
+    ),
+    Procedure(
+        "line-loss",
+        1,
+        "Loss of a line",
+        f"The loss on inserting the line {METHOD}",
+        _line_loss,
+        replace(
+            _FORM,
+            heading=(
+                Blank("length", "of the line, with its unit"),
+                Blank("length_limit", "limit of error of that length, with its unit"),
+                *insertion_point.HEADING,
             ),
         ),
-        keys=("frequency", "setting"),
+    ),
+    Procedure(
+        "attenuation-rf",
+        1,
+        "Attenuation",
+        f"Part of the item's loss was replaced by the step of a calibrated RF attenuator. The rest {METHOD}",
+        partial(_with_rf_step, False),
+        replace(
+            _FORM,
+            heading=(rf_step.ATTENUATOR_BLANK, *_RF_HEADING),
+            columns=(
+                FREQUENCY_COLUMN,
+                *reading_columns("with the item in, RF step out", "with the item out, RF step in,"),
+            ),
+        ),
+        summary="Attenuation beyond the range, with a calibrated RF attenuator",
+    ),
+    Procedure(
+        "attenuation-rf-measured",
+        1,
+        "Attenuation",
+        f"Part of the item's loss was replaced by the step of an RF attenuator. Each part {METHOD}",
+        partial(_with_rf_step, True),
+        replace(
+            _FORM,
+            heading=_RF_HEADING,
+            columns=(
+                FREQUENCY_COLUMN,
+                rf_step.STAGE_COLUMN,
+                *reading_columns(
+                    "with the item out and the RF step in; or with the item in and the step out",
+                    "with the item out and the step changed over,",
+                ),
+            ),
+            keys=("frequency", "stage"),
+            usual={"stage": (rf_step.RF_STAGE, rf_step.ITEM_STAGE)},
+        ),
+        summary="Attenuation beyond the range, by RF plus IF substitution",
     ),
 )

@@ -21,6 +21,7 @@ SETTINGS = {
     "system_vswr": Setting("greatest VSWR at the insertion point", Quantity(RATIO, 1.0001, 2)),
     "tuning_drift": Setting("how far 1/K may drift while a tuning holds", Quantity(RATIO, 0, 0.01)),
     "tuning_holds": Setting("how long a tuning holds", Quantity(DURATION, 600, 4 * 3600), 3 * 3600),
+    "checks_hold": Setting("how long a bench check holds", Quantity(DURATION, 86400, 731 * 86400, "d"), 180 * 86400),
     "temperature_min": Setting("lowest regular room temperature", ROOM_TEMPERATURES, 18),
     "temperature_max": Setting("highest regular room temperature", ROOM_TEMPERATURES, 28),
     "humidity_max": Setting("highest regular relative humidity", HUMIDITIES, 70),

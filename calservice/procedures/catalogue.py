@@ -1,6 +1,15 @@
 """Every procedure, by name."""
 
-from calservice.procedures import attenuation, reflection, tuning
+from calservice.procedures import (
+    attenuation,
+    checks,
+    days,
+    reflection,
+    short_loss,
+    termination,
+    tuning,
+    variable_attenuator,
+)
 from calservice.procedures.record import Record
 from calservice.procedures.result import Result
 from calservice.procedures.steps import Procedure, Step
@@ -11,9 +20,13 @@ PROCEDURES = {
     procedure.name: procedure
     for procedure in (
         tuning.PROCEDURE,
-        reflection.PROCEDURE,
-        attenuation.INSERTION_LOSS_PROCEDURE,
-        attenuation.DIFFERENCE_PROCEDURE,
+        *reflection.PROCEDURES,
+        termination.PROCEDURE,
+        *attenuation.PROCEDURES,
+        *variable_attenuator.PROCEDURES,
+        *days.PROCEDURES,
+        short_loss.PROCEDURE,
+        *checks.CHECKS,
     )
 }
 

@@ -42,13 +42,18 @@ class Context:
         ]
 
     def standard_field(
-        self, name: str, kinds: Sequence[str], suits: Callable[[Standard], bool] | None = None, optional: bool = False
+        self,
+        name: str,
+        kinds: Sequence[str],
+        suits: Callable[[Standard], bool] | None = None,
+        optional: bool = False,
+        label: str = "",
     ) -> StandardCode:
         """A field for naming a standard, which needs no answer if only one can be meant."""
         choices = self.candidates(kinds, suits)
         default = choices[0] if len(choices) == 1 else NO_STANDARD if optional and not choices else None
         choices += [NO_STANDARD] if optional else []
-        return StandardCode(name, KINDS[kinds[0]].title, tuple(choices), default=default)
+        return StandardCode(name, label or KINDS[kinds[0]].title, tuple(choices), default=default)
 
     def standard(self, code: str, kinds: Sequence[str], at: datetime) -> Standard:
         """The standard of that code, if it may be used at that time."""
@@ -92,8 +97,8 @@ class Context:
         """An error limit that the laboratory states for this bench."""
         if name not in self.bench.settings:
             return None
-        source = f"Bench {self.bench.code}: {self.bench.evidence[name]}"
-        return Influence(f"{self.bench.code}@{self.bench.version}/{name}", term, source, self.bench.settings[name])
+        source, limit = f"Bench {self.bench.code}: {self.bench.evidence[name]}", self.bench.settings[name]
+        return Influence(f"{self.bench.code}/{name}/{limit:g}", term, source, limit)
 
     def require_published(self, frequency: float, what: str, cure: str, attenuation_db: float = 0.0) -> None:
         """Refuse to fall back on a published limit outside what it was published for."""

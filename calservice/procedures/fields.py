@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from calservice.errors import Refusal
 from calservice.procedures.record import Value
 from calservice.units import RATIO, Quantity
-from calservice.words import clean_text, parse_yes_no
+from calservice.words import clean_text, parse_choice, parse_yes_no
 
 
 @dataclass(frozen=True)
@@ -100,16 +100,17 @@ class Numbers(Number):
 
 @dataclass(frozen=True)
 class Repeats(Field):
-    """How often a reading is taken. On a sheet it is the number of rows that hold it."""
+    """How often something is done. On a sheet: the rows of a reading, or the values in `column`."""
 
     fewest: int = 2
     most: int = 100
+    column: str = ""
 
     def parse(self, text: str, unit: str | None = None) -> Value:
         count = Quantity(RATIO).parse(text)
         if not count.is_integer() or not self.accepts(int(count)):
             raise Refusal(
-                f"take from {self.fewest} to {self.most} repeats, not {count:g}: repeatability is a row of the budget."
+                f"take from {self.fewest} to {self.most} {self.name}, not {count:g}: their scatter is part of the budget."
             )
         return int(count)
 
@@ -138,6 +139,21 @@ class StandardCode(Text):
 
 
 @dataclass(frozen=True)
+class Choice(Field):
+    choices: tuple[str, ...]
+
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        return parse_choice(text, self.choices)
+
+    def accepts(self, value: Value) -> bool:
+        return value in self.choices
+
+    @property
+    def hint(self) -> str:
+        return ", ".join(self.choices)
+
+
+@dataclass(frozen=True)
 class YesNo(Field):
     def parse(self, text: str, unit: str | None = None) -> Value:
         return parse_yes_no(text)
@@ -155,4 +171,4 @@ class YesNo(Field):
 
 @dataclass(frozen=True)
 class GoOn(YesNo):
-    """Whether another reading follows. On a sheet it is whether rows remain."""
+    """Whether another reading follows. On a sheet it is whether any of the step's rows remain."""

@@ -56,7 +56,8 @@ class Room:
 class Record:
     """While a run is open, `standards` and `supporting` hold all that it might use; after it, what it did.
 
-    `supporting` are the records of the bench's tunings. `room` is a logged reading, offered as a default.
+    `supporting` are the records of the bench's tunings and checks. `room` is a logged reading, offered as a
+    default. `simulation` is the seed of the virtual bench that gave the readings.
     """
 
     id: str
@@ -69,6 +70,7 @@ class Record:
     corrections: tuple[Correction, ...] = ()
     room: Room | None = None
     example: bool = False
+    simulation: int | None = None
     monte_carlo: MonteCarlo = field(default_factory=MonteCarlo)
 
     @property
@@ -86,7 +88,15 @@ class Record:
 
     @property
     def is_example(self) -> bool:
-        """Whether anything that it rests on is example data."""
-        return any(
+        """Whether anything that it rests on is example or simulated data."""
+        return self.is_simulated or any(
             record.example or any(standard.is_example for standard in record.standards) for record in self.family
+        )
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(
+            record.simulation is not None
+            or any(source.simulated for each in record.standards for source in each.sources)
+            for record in self.family
         )

@@ -1,165 +1,202 @@
-"""Reflection coefficient magnitude by the modified reflectometer (NBS TN 619, 2.1.2)."""
+"""Reflection coefficient magnitude, within the WBCO's range and by the four ways beyond it (NBS TN 619, 2.1.2)."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
-from calservice.budget import published, terms
-from calservice.budget.conversions import amplitude, vswr
-from calservice.budget.evaluation import evaluate
-from calservice.budget.influence import Distribution, Draw, Influence, estimate
-from calservice.budget.measurand import GAMMA, RETURN_LOSS, VSWR
-from calservice.budget.reflectometer import directivity_limit, source_match_limit
-from calservice.errors import Refusal
-from calservice.procedures import receiver
-from calservice.procedures.context import NO_STANDARD, Context
+from calservice.budget.conversions import amplitude, return_loss
+from calservice.budget.influence import Draw, Model, deviation, estimate
+from calservice.procedures import cautions, reflectometer, rf_step
+from calservice.procedures.context import Context
+from calservice.procedures.reflectometer import ITEM, REFLECTORS, SHORTS, Reference, Reflectometer
 from calservice.procedures.result import Point, Result
-from calservice.procedures.station import (
-    DEVIATIONS_BLANK,
-    FREQUENCY_COLUMN,
-    FREQUENCY_LIST,
-    ROOM_BLANKS,
-    Station,
-    close_run,
-    open_station,
-)
-from calservice.procedures.steps import Blank, Evaluation, Form, Procedure, Step, Steps
-from calservice.procedures.substitution import WBCO_BLANK, Substitution
-from calservice.standards import precision_section, short
-from calservice.standards.standard import Standard
-from calservice.units import decimals, show_frequency
+from calservice.procedures.station import FREQUENCY_COLUMN, Station, Visit, close_run
+from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Steps
+from calservice.procedures.substitution import Substitution, reading_columns
 from calservice.waveguide import Number
 
+Method = Callable[[Reflectometer, Visit], Steps[Callable[[], Point]]]
+CAUTIONS = (cautions.INSPECT, cautions.BOLTS, cautions.BACKLASH)
+_HANDLING = f"{cautions.BOLTS} {cautions.BACKLASH}"
+_TRANSFER = Connection("with the transfer standard", "transfer", reflecting=True)
+_RF_INSTRUCTION = (
+    "With the RF attenuator's step out, connect the item afresh, set a level and read the WBCO. Put the step in "
+    "before you connect {}, then restore the level with the WBCO and read it again."
+)
 
-def _steps(context: Context) -> Steps[Evaluation]:
-    setup = yield Step(
-        "setup",
-        "Set-up",
-        "List the frequencies in the order of work, and name the standards on the bench.",
-        (
-            FREQUENCY_LIST,
-            context.standard_field("wbco", ["wbco"]),
-            context.standard_field("precision_section", ["precision-section"], optional=True),
-        ),
+
+def compare(
+    loss: Substitution,
+    reference: Reference,
+    instruction: str = "",
+    weak: Connection = ITEM,
+    strong: Connection | None = None,
+    before_db: float = 0.0,
+) -> Steps[Substitution]:
+    """All the repeats of one comparison. `before_db` is the loss that other stages account for."""
+    instruction = instruction or (
+        "Connect the item afresh, set a convenient level and read the WBCO. "
+        f"Connect {reference.standard.code}, restore the level with the WBCO and read it again."
     )
-    attenuator = context.standard(setup.text("wbco"), ["wbco"], setup.at)
-    section = None
-    if setup.text("precision_section").lower() != NO_STANDARD:
-        section = context.standard(setup.text("precision_section"), ["precision-section"], setup.at)
-    frequencies = setup.numbers("frequencies")
-    for frequency in frequencies:
-        context.bench.guide.require_single_mode(frequency)
-        # Missing evidence is refused now, before any reading is taken.
-        receiver.Receiver(context, attenuator, frequency, 0.0, 0.0).reflection_errors(1.0)
-        _section_limit(context, section, frequency, 0.0)
+    for _ in range(loss.station.repeats):
+        decibels = yield from loss.read(instruction, _HANDLING, weak, strong or reference.connection())
+        reference.require_passive(before_db + decibels)
+    return loss
+
+
+def _point(
+    bench: Reflectometer, station: Station, reference: Reference, ratios: Sequence[Model]
+) -> Callable[[], Point]:
+    """Eq. 1, plus the reflections that remain in the tuned reflectometer."""
+    seen = bench.seen(station, reference)
+
+    def measured(draw: Draw) -> Number:
+        return seen(draw) * math.prod(ratio(draw) for ratio in ratios)
+
+    residuals = bench.residuals(station, reference, measured(estimate))
+    return bench.point(station, lambda draw: measured(draw) + deviation(residuals, draw))
+
+
+def _direct(kinds: Sequence[str], bench: Reflectometer, visit: Visit) -> Steps[Callable[[], Point]]:
+    station, reference = yield from bench.open(visit, kinds)
+    loss = yield from compare(Substitution(station), reference)
+    return _point(bench, station, reference, [reference.ratio(loss, reference.gamma() * amplitude(loss.mean_db))])
+
+
+def _two_steps(bench: Reflectometer, visit: Visit) -> Steps[Callable[[], Point]]:
+    station, reference = yield from bench.open(visit)
+    first = yield from compare(
+        Substitution(station, {"stage": "transfer"}),
+        reference,
+        "Connect the transfer standard, of |Γ| near 0.025, afresh. Set a level and read the WBCO. "
+        f"Connect {reference.standard.code}, restore the level and read again.",
+        _TRANSFER,
+    )
+    second = yield from compare(
+        Substitution(station, {"stage": "item"}),
+        reference,
+        f"Work with the power raised by about {first.mean_db:.0f} dB, and never connect the short meanwhile. "
+        "Connect the item afresh, set a level and read the WBCO. Connect the transfer standard, restore the level "
+        "and read again.",
+        strong=_TRANSFER,
+        before_db=first.mean_db,
+    )
+    transfer = reference.gamma() * amplitude(first.mean_db)
+    gamma = transfer * amplitude(second.mean_db)
+    depths = return_loss(gamma), return_loss(transfer)
+    # Whatever the reflectometer adds to the transfer standard is in both steps, and cancels.
+    return _point(bench, station, reference, [reference.ratio(first, transfer), reference.ratio(second, gamma, depths)])
+
+
+def _with_rf_step(measured: bool, bench: Reflectometer, visit: Visit) -> Steps[Callable[[], Point]]:
+    station, reference = yield from bench.open(visit)
+    if measured:
+        step = yield from rf_step.measure_step(station, reference.connection())
+        rf_ratio = reference.ratio(step, reference.gamma() * amplitude(step.mean_db), (0.0, 0.0))
+    else:
+        attenuator = rf_step.named_attenuator(bench.context, bench.setup, bench.frequencies)
+        rf_ratio = partial(_as_ratio, rf_step.calibrated_step(station, attenuator))
+    loss = yield from compare(
+        Substitution(station, {"stage": rf_step.ITEM_STAGE} if measured else {}),
+        reference,
+        _RF_INSTRUCTION.format(reference.standard.code),
+        strong=reference.connection(rf_in=True),
+        before_db=return_loss(rf_ratio(estimate)),
+    )
+    gamma = reference.gamma() * rf_ratio(estimate) * amplitude(loss.mean_db)
+    return _point(bench, station, reference, [rf_ratio, reference.ratio(loss, gamma, (return_loss(gamma), 0.0))])
+
+
+def _as_ratio(decibels: Model, draw: Draw) -> Number:
+    return amplitude(decibels(draw))
+
+
+def _steps(method: Method, calibrated_rf: bool, context: Context) -> Steps[Evaluation]:
+    bench = yield from reflectometer.set_up(context, *([rf_step.attenuator_field(context)] if calibrated_rf else []))
+    if calibrated_rf:
+        rf_step.named_attenuator(context, bench.setup, bench.frequencies)
     points = []
-    for frequency in frequencies:
-        points.append((yield from _measure(context, frequency, attenuator, section)))
+    for frequency in bench.frequencies:
+        points.append((yield from method(bench, Visit(frequency))))
     yield from close_run(context)
     return lambda: Result(tuple(point() for point in points))
 
 
-def _measure(
-    context: Context, frequency: float, attenuator: Standard, section: Standard | None
-) -> Steps[Callable[[], Point]]:
-    suits = partial(short.serves, frequency=frequency)
-    station = yield from open_station(
-        context,
-        frequency,
-        "Name the quarter-wave short.",
-        [context.standard_field("short", ["short"], suits)],
-        [attenuator, *([section] if section else [])],
+def _procedure(name: str, summary: str, how: str, method: Method, form: Form) -> Procedure:
+    text = (
+        f"The item was compared, on a tuned single-coupler reflectometer, {how} Ratios were measured at the "
+        "intermediate frequency with a waveguide-below-cutoff attenuator (NBS TN 619, section 2.1)."
     )
-    standard = context.standard(station.answer.text("short"), ["short"], station.answer.at)
-    if not suits(standard):
-        raise Refusal(
-            f"short {standard.code} is cut for {short.cut_for(standard)}, not {show_frequency(frequency)}. "
-            + context.cure(["short"], station.answer.at, suits)
-        )
-    station.standards.append(standard)
-    station.check(station.answer.at)
-    standard_gamma = short.gamma(standard, frequency, estimate)
-    loss = Substitution(station, attenuator, station.key, show_frequency(frequency), {"frequency": frequency})
-    for _ in range(station.repeats):
-        decibels = yield from loss.read(
-            "Connect the item afresh, set a convenient level and read the WBCO. "
-            f"Connect short {standard.code}, restore the level with the WBCO and read it again.",
-            "with the item",
-            "with the short",
-        )
-        if (gamma := standard_gamma * amplitude(decibels)) >= 1:
-            raise Refusal(
-                f"these readings give |Γ| = {gamma:.5g}, and a passive item stays below 1. "
-                "The reading with the short is the higher one: check whether they are swapped."
-            )
-    gamma = standard_gamma * amplitude(loss.mean_db)
-    errors = receiver.Receiver(context, attenuator, frequency, loss.mean_db, loss.mean_db).reflection_errors(gamma)
-    residuals = _residuals(station, section, gamma, standard_gamma)
-
-    def model(draw: Draw) -> Number:
-        """Eq. 1, plus the reflections that remain in the tuned reflectometer."""
-        relative_loss = loss.decibels(terms.STANDARD_ATTENUATOR, draw) + receiver.total(errors, draw)
-        return short.gamma(standard, frequency, draw) * amplitude(relative_loss) + sum(map(draw, residuals))
-
-    in_scope = published.covers(context.bench.guide, frequency) and loss.mean_db <= published.RANGE_DB
-    return lambda: Point(
-        frequency,
-        evaluate(model, (GAMMA, RETURN_LOSS, VSWR), context.record.monte_carlo, terms.APPENDIX_C),
-        station.repeats,
-        published_limit=published.reported_reflection_limit(gamma) if in_scope else None,
-    )
+    steps = partial(_steps, method, rf_step.ATTENUATOR_BLANK in form.heading)
+    return Procedure(name, 1, "Reflection coefficient magnitude", text, steps, form, summary=summary)
 
 
-def _residuals(station: Station, section: Standard | None, gamma: float, standard_gamma: float) -> list[Influence]:
-    """Reflections of unknown phase. If the bench was retuned between repeats, the poorer tuning counts."""
-    context = station.context
-    directivity = max(station.tunings, key=lambda each: each.inverse_k)
-    match = max(station.tunings, key=lambda each: each.gamma_2i)
-    limits = {
-        terms.DIRECTIVITY: (
-            f"Tuning {directivity.run}: 1/K ≤ {decimals(directivity.inverse_k)}",
-            directivity_limit(gamma, standard_gamma, directivity.inverse_k),
+def _staged(column: Blank, stages: tuple[str, ...], reference: str, restored: str) -> Form:
+    columns = FREQUENCY_COLUMN, reflectometer.SHORT_COLUMN, column, *reading_columns(reference, restored)
+    return replace(_FORM, columns=columns, keys=("frequency", "stage"), usual={"stage": stages})
+
+
+_FORM = Form(
+    reflectometer.HEADING,
+    (FREQUENCY_COLUMN, reflectometer.SHORT_COLUMN, *reading_columns("with the item", "with the short")),
+    cautions=CAUTIONS,
+)
+PROCEDURES = (
+    _procedure(
+        "reflection",
+        "|Γ|, return loss and VSWR against a short",
+        "with a calculable quarter-wave short.",
+        partial(_direct, SHORTS),
+        _FORM,
+    ),
+    _procedure(
+        "reflection-two-step",
+        "Small |Γ|, in two steps through a transfer standard",
+        "with a transfer standard at raised power, and that with a calculable quarter-wave short.",
+        _two_steps,
+        _staged(
+            Blank("stage", "transfer: transfer standard against the short; item: item against the transfer standard"),
+            ("transfer", "item"),
+            "with the weaker reflection",
+            "with the stronger one",
         ),
-        terms.SOURCE_MATCH: (
-            f"Tuning {match.run}: Γ2i ≤ {decimals(match.gamma_2i)}",
-            source_match_limit(gamma, standard_gamma, match.gamma_2i),
+    ),
+    _procedure(
+        "reflection-comparison",
+        "Small |Γ|, against a registered reflector",
+        "with a reflection standard of known small magnitude, at a power raised to suit it.",
+        partial(_direct, REFLECTORS),
+        replace(
+            _FORM,
+            columns=(
+                FREQUENCY_COLUMN,
+                reflectometer.STANDARD_COLUMN,
+                *reading_columns("with the item", "with the standard"),
+            ),
         ),
-        terms.PRECISION_SECTION: _section_limit(context, section, station.frequency, gamma),
-    }
-    if drift := context.bench_limit("tuning_drift", terms.TUNING_DRIFT):
-        limits[terms.TUNING_DRIFT] = drift.source, directivity_limit(gamma, standard_gamma, drift.limit)
-    return [
-        Influence(context.identity(station.key, term), term, source, limit, Distribution.ARCSINE)
-        for term, (source, limit) in limits.items()
-    ]
-
-
-def _section_limit(context: Context, section: Standard | None, frequency: float, gamma: float) -> tuple[str, float]:
-    if section:
-        return section.title, precision_section.limit(section, frequency, vswr(gamma))
-    context.require_published(frequency, "the precision section", "Register the bench's section and name it.")
-    return published.APPENDIX_C, published.PRECISION_SECTION
-
-
-PROCEDURE = Procedure(
-    "reflection",
-    1,
-    "Reflection coefficient magnitude",
-    "The item was compared with a calculable quarter-wave short on a tuned single-coupler reflectometer. "
-    "The ratio of the two reflections was measured at the intermediate frequency with a "
-    "waveguide-below-cutoff attenuator (NBS TN 619, section 2.1).",
-    _steps,
-    Form(
-        heading=(
-            WBCO_BLANK,
-            Blank("precision_section", "its code in the registry, or none"),
-            *ROOM_BLANKS,
-            DEVIATIONS_BLANK,
+    ),
+    _procedure(
+        "reflection-rf",
+        "Small |Γ|, with a calibrated RF attenuator",
+        "with a calculable quarter-wave short, part of the ratio being taken in a calibrated RF attenuator.",
+        partial(_with_rf_step, False),
+        replace(
+            _FORM,
+            heading=(rf_step.ATTENUATOR_BLANK, *_FORM.heading),
+            columns=(*_FORM.columns[:2], *reading_columns("with the item, RF step out", "with the short, RF step in,")),
         ),
-        columns=(
-            FREQUENCY_COLUMN,
-            Blank("short", "its code in the registry; once for each frequency is enough"),
-            Blank("reference", "WBCO reading with the item connected", "scale", True),
-            Blank("restored", "WBCO reading with the short connected and the level restored", "scale", True),
+    ),
+    _procedure(
+        "reflection-rf-measured",
+        "Small |Γ|, with an RF attenuator measured in place",
+        "with a calculable quarter-wave short, part of the ratio being taken in an RF attenuator measured in place.",
+        partial(_with_rf_step, True),
+        _staged(
+            rf_step.STAGE_COLUMN,
+            (rf_step.RF_STAGE, rf_step.ITEM_STAGE),
+            "with the short and the RF step in; or with the item and the step out",
+            "with the short and the step changed over,",
         ),
     ),
 )

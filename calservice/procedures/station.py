@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import Enum, auto
 
+from calservice.procedures import cautions
 from calservice.procedures.context import Context
 from calservice.procedures.fields import Field, Number, Numbers, Repeats, Text
 from calservice.procedures.record import Answer, Room
@@ -13,63 +15,111 @@ from calservice.standards.standard import Standard
 from calservice.units import FREQUENCIES, HUMIDITIES, ROOM_TEMPERATURES, show_frequency
 
 FREQUENCY_LIST = Numbers("frequencies", "Frequencies", FREQUENCIES, "frequency")
-FREQUENCY_COLUMN = Blank("frequency", "one row for each repeat, at least two", "GHz")
+ONE_FREQUENCY = Number("frequency", "Frequency", FREQUENCIES)
+FREQUENCY_COLUMN = Blank("frequency", "one row for each repeat, at least two", "GHz", quantity=FREQUENCIES)
+FREQUENCY_BLANK = Blank("frequency", "with its unit, such as 60 GHz")
 ROOM_BLANKS = (Blank("temperature", "of the room", "°C"), Blank("humidity", "relative humidity of the room", "%"))
 DEVIATIONS_BLANK = Blank("deviations", "from the method, if any; printed on the certificate")
 
 
-@dataclass
-class Station:
-    context: Context
+class Tuning(Enum):
+    """What the bench must be tuned for."""
+
+    NOTHING = auto()
+    REFLECTION = auto()
+    ATTENUATION = auto()
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One stay at a frequency. `day` numbers it when a run returns there, and `only` says that it has no other."""
+
     frequency: float
-    room: Room
-    repeats: int
-    answer: Answer
-    standards: list[Standard]
-    for_attenuation: bool
-    tunings: list[Tuned] = field(default_factory=list)
+    day: int = 0
+    only: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"Day {self.day}" if self.day else show_frequency(self.frequency)
 
     @property
     def key(self) -> str:
-        return _key(self.frequency)
+        return self.title.replace(" ", "")
 
-    def check(self, at: datetime) -> Tuned:
+    @property
+    def where(self) -> dict[str, float | str]:
+        return {"day": float(self.day)} if self.day else {} if self.only else {"frequency": self.frequency}
+
+
+@dataclass
+class Station:
+    """`at` is the time of the latest answer given here."""
+
+    context: Context
+    visit: Visit
+    tuning: Tuning
+    attenuator: Standard
+    room: Room
+    answer: Answer
+    at: datetime
+    standards: list[Standard] = field(default_factory=list)
+    tunings: list[Tuned] = field(default_factory=list)
+
+    @property
+    def frequency(self) -> float:
+        return self.visit.frequency
+
+    @property
+    def repeats(self) -> int:
+        return int(self.answer.number("repeats"))
+
+    def check(self, at: datetime) -> list[Tuned]:
         """Refuse a reading at a time when a standard or the tuning does not hold."""
-        for standard in self.standards:
+        for standard in (self.attenuator, *self.standards):
             self.context.require_in_service(standard, at)
-        return tuning_in_force(self.context, self.frequency, at, self.for_attenuation)
+        if self.tuning is Tuning.NOTHING:
+            return []
+        return [tuning_in_force(self.context, self.frequency, at, self.tuning is Tuning.ATTENUATION)]
 
     def admit(self, reading: Answer) -> None:
-        self.tunings.append(self.check(reading.at))
+        self.tunings += self.check(reading.at)
+        self.at = max(self.at, reading.at)
 
 
 def open_station(
-    context: Context,
-    frequency: float,
-    instruction: str,
-    fields: Sequence[Field],
-    standards: Sequence[Standard],
-    for_attenuation: bool = False,
+    context: Context, visit: Visit, tuning: Tuning, attenuator: Standard, fields: Sequence[Field] = ()
 ) -> Steps[Station]:
     """The step that begins the work at one frequency. The caller checks `fields`, then the tuning."""
     last = context.record.room or next(reversed(context.rooms), None)
     temperature, humidity = (last.temperature, last.humidity) if last else (None, None)
+    tuned = {
+        Tuning.NOTHING: "",
+        Tuning.REFLECTION: " The bench must be tuned for it.",
+        Tuning.ATTENUATION: " The bench must be tuned for it, with the receiver's null.",
+    }
     answer = yield Step(
-        _key(frequency),
-        show_frequency(frequency),
-        f"Set the source to {show_frequency(frequency)}; the bench must be tuned for it. {instruction}",
+        visit.key,
+        visit.title,
+        f"Set the source to {show_frequency(visit.frequency)}.{tuned[tuning]}",
         (
             *fields,
             Repeats("repeats", "Repeats", default=4),
             Number("temperature", "Room temperature", ROOM_TEMPERATURES, default=temperature, wander=1),
             Number("humidity", "Relative humidity", HUMIDITIES, default=humidity, wander=10),
         ),
-        {"frequency": frequency},
+        visit.where,
+        caution="" if tuning is Tuning.NOTHING else cautions.INSPECT,
     )
     room = Room(answer.number("temperature"), answer.number("humidity"))
     _note_room(context, room)
-    repeats = int(answer.number("repeats"))
-    return Station(context, frequency, room, repeats, answer, list(standards), for_attenuation)
+    return Station(context, visit, tuning, attenuator, room, answer, answer.at)
+
+
+def planned_frequencies(context: Context, setup: Answer) -> list[float]:
+    frequencies = setup.numbers("frequencies") if "frequencies" in setup.values else [setup.number("frequency")]
+    for frequency in frequencies:
+        context.bench.guide.require_single_mode(frequency)
+    return frequencies
 
 
 def close_run(context: Context) -> Steps[None]:
@@ -81,10 +131,6 @@ def close_run(context: Context) -> Steps[None]:
     )
     if answer.text("deviations").lower() not in ("", "none", "no", "-", "n/a"):
         context.deviations.append(answer.text("deviations"))
-
-
-def _key(frequency: float) -> str:
-    return show_frequency(frequency).replace(" ", "")
 
 
 def _note_room(context: Context, room: Room) -> None:

@@ -9,6 +9,7 @@ from calservice.errors import Refusal, listed, located
 from calservice.procedures.fields import Field
 from calservice.procedures.record import Answer, Value
 from calservice.procedures.result import Result
+from calservice.units import Quantity
 
 if TYPE_CHECKING:
     from calservice.procedures.context import Context
@@ -17,10 +18,27 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
+class Connection:
+    """The state of the bench for one reading.
+
+    `device` is "item", "through", "transfer", "rf step" or the code of a standard. `position` is a dial setting in
+    dB or a slide's "maximum" or "minimum". `rf_in` says that the RF attenuator's step is in.
+    """
+
+    label: str
+    device: str
+    reflecting: bool = False
+    position: float | str | None = None
+    rf_in: bool = False
+    plate: bool = False
+
+
+@dataclass(frozen=True)
 class Step:
     """`key` names the step within its run. `where` picks the sheet rows that belong to it.
 
     A reading takes up one row of a sheet; any other step reads the sheet's heading or its rows' shared cells.
+    `connections` says, for each field that is read off the bench, what is connected meanwhile.
     """
 
     key: str
@@ -29,6 +47,8 @@ class Step:
     fields: tuple[Field, ...]
     where: Mapping[str, float | str] = field(default_factory=dict)
     is_reading: bool = False
+    caution: str = ""
+    connections: Mapping[str, Connection] = field(default_factory=dict)
 
     def answer(self, values: Mapping[str, Value], at: datetime, by: str) -> Answer:
         """An answer from parsed values, with defaults for those left out."""
@@ -75,6 +95,8 @@ class Blank:
     help: str
     unit: str = ""
     is_reading: bool = False
+    quantity: Quantity | None = None
+    """What a key column holds, unless it holds words."""
 
 
 @dataclass(frozen=True)
@@ -88,11 +110,17 @@ class Form:
     columns: tuple[Blank, ...]
     keys: tuple[str, ...] = ("frequency",)
     rows: tuple[Mapping[str, str], ...] = ()
+    usual: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The values that a blank form lists for a key column."""
+    cautions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Procedure:
-    """`version` rises with any change that would alter the result of a stored record."""
+    """`version` rises with any change that would alter the result of a stored record.
+
+    One that `serves_bench` gives later runs their evidence, and needs none itself.
+    """
 
     name: str
     version: int
@@ -101,3 +129,6 @@ class Procedure:
     steps: Callable[["Context"], Steps[Evaluation]]
     form: Form
     needs_job: bool = True
+    serves_bench: bool = False
+    summary: str = ""
+    """For lists, where the title does not tell it from the others."""

@@ -1,91 +1,132 @@
 """One loss measured by restoring the detector's level with the WBCO attenuator."""
 
 import statistics
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from calservice.budget import terms
 from calservice.budget.influence import Draw, Influence, estimate, mean_of_repeats
 from calservice.errors import Refusal
 from calservice.procedures.fields import Number as NumberField
+from calservice.procedures.record import Answer
 from calservice.procedures.station import Station
-from calservice.procedures.steps import Blank, Step, Steps
+from calservice.procedures.steps import Blank, Connection, Step, Steps
 from calservice.standards import wbco
-from calservice.standards.standard import Standard
 from calservice.waveguide import Number
 
 WBCO_BLANK = Blank("wbco", "the standard attenuator's code in the registry")
 SUSPICIOUS_SCATTER_DB = 0.3
+_NEGATIVE_SCATTER_DB = 0.05
+
+
+def reading_columns(reference: str, restored: str) -> tuple[Blank, Blank]:
+    return (
+        Blank("reference", f"WBCO reading {reference}", "scale", True),
+        Blank("restored", f"WBCO reading {restored} and the level restored", "scale", True),
+    )
 
 
 @dataclass
 class Substitution:
     """The repeats of one increment, in the units of the attenuator's scale.
 
-    `allowance_db` is how far a reading may pass the attenuator's range.
+    `where` tells it from the station's other increments. `allowance_db` is how far it may pass the attenuator's
+    range, and `reference` names the reading that it starts from.
     """
 
     station: Station
-    attenuator: Standard
-    key: str
-    title: str
-    where: dict[str, float | str]
+    where: Mapping[str, float | str] = field(default_factory=dict)
     allowance_db: float = 0.0
+    reference: str = "reference"
     increments: list[float] = field(default_factory=list)
 
-    def read(self, instruction: str, reference: str, restored: str) -> Steps[float]:
-        """Take one more repeat; `reference` and `restored` say what is connected. Returns it in dB."""
-        repeat, scale = len(self.increments) + 1, wbco.scale(self.attenuator)
+    @property
+    def key(self) -> str:
+        parts = (each.replace(" ", "-") if isinstance(each, str) else f"{each:.10g}dB" for each in self.where.values())
+        return "/".join((self.station.visit.key, *parts))
+
+    @property
+    def title(self) -> str:
+        parts = (each if isinstance(each, str) else f"{name} {each:g} dB" for name, each in self.where.items())
+        return ", ".join((self.station.visit.title, *parts))
+
+    def ask(self, instruction: str, caution: str, **connections: Connection) -> Steps[Answer]:
+        """The step of the next repeat, with one reading of the WBCO for each connection."""
+        repeat, scale = len(self.increments) + 1, wbco.scale(self.station.attenuator)
         answer = yield Step(
             f"{self.key}/{repeat}",
             f"{self.title}, repeat {repeat} of {self.station.repeats}",
             instruction,
-            (NumberField("reference", f"WBCO {reference}", scale), NumberField("restored", f"WBCO {restored}", scale)),
-            self.where,
-            is_reading=True,
+            tuple(NumberField(name, f"WBCO {each.label}", scale) for name, each in connections.items()),
+            {**self.station.visit.where, **self.where},
+            True,
+            caution if repeat == 1 else "",
+            connections,
         )
         self.station.admit(answer)
-        increment = answer.number("restored") - answer.number("reference")
-        decibels = self._nominal_db(increment)
-        limit = wbco.usable_range(self.attenuator)
+        return answer
+
+    def add(self, answer: Answer) -> float:
+        """Count an answer as one more repeat, and return it in dB."""
+        attenuator, increment = self.station.attenuator, answer.number("restored") - answer.number(self.reference)
+        decibels, limit = self._nominal_db(increment), wbco.usable_range(attenuator)
         if abs(decibels) > limit + self.allowance_db + 1e-9:
             raise Refusal(
-                f"an increment of {decibels:.3f} dB is beyond the {limit:g} dB range of {self.attenuator.code}. "
-                "Check both readings."
+                f"an increment of {decibels:.3f} dB is beyond the {limit:g} dB range of {attenuator.code}. "
+                "Check both readings, or use one of the procedures that extend the range."
             )
-        self._compare_with_earlier(decibels, repeat)
+        self._compare_with_earlier(decibels)
         self.increments.append(increment)
-        self.station.context.remarks[f"{self.key}/{repeat}"] = f"increment {decibels:.4f} dB"
+        self.station.context.remarks[f"{self.key}/{len(self.increments)}"] = f"increment {decibels:.4f} dB"
         return decibels
+
+    def read(self, instruction: str, caution: str, reference: Connection, restored: Connection) -> Steps[float]:
+        return self.add((yield from self.ask(instruction, caution, reference=reference, restored=restored)))
+
+    def read_loss(self, instruction: str, caution: str, reference: Connection, restored: Connection) -> Steps[None]:
+        """A repeat of something that cannot be a gain."""
+        decibels = yield from self.read(instruction, caution, reference, restored)
+        if decibels < -_NEGATIVE_SCATTER_DB:
+            raise Refusal(
+                f"these readings give a gain of {-decibels:.3f} dB, which a passive item cannot have. "
+                "The restored reading is the higher one: check whether they are swapped."
+            )
+        if len(self.increments) == self.station.repeats and self.mean_db < 0:
+            raise Refusal(f"the mean is {self.mean_db:.4f} dB, and a passive item has no gain. Check the readings.")
 
     @property
     def mean_db(self) -> float:
         return self._nominal_db(statistics.fmean(self.increments))
 
-    def decibels(self, term: str, draw: Draw) -> Number:
-        """The mean increment with its scatter and resolution; a calculated rate's errors count under `term`."""
-        context, attenuator = self.station.context, self.attenuator
-        mean = mean_of_repeats(context.identity(self.key, "repeats"), terms.REPEATABILITY, self.increments)
-        increment = draw(mean)
+    @property
+    def repeats_db(self) -> list[float]:
+        return [self._nominal_db(each) for each in self.increments]
+
+    def decibels(self, term: str, draw: Draw, scatter: bool = True) -> Number:
+        """The mean increment with its resolution and scatter; a calculated rate's errors count under `term`."""
+        context, attenuator = self.station.context, self.station.attenuator
+        mean = mean_of_repeats(context.identity(self.key, self.reference, "mean"), terms.REPEATABILITY, self.increments)
+        increment = draw(mean) if scatter else mean.value
         # Repeats from one dial position round alike, so rounding is not taken to average out.
-        for reading in ("reference", "restored"):
+        for reading in (self.reference, "restored"):
             identity, half_step = context.identity(self.key, reading), attenuator.value("resolution") / 2
             increment = increment + draw(Influence(identity, terms.RESOLUTION, attenuator.title, half_step))
         return self._to_db(increment, term, draw)
 
     def _to_db(self, increment: Number, term: str, draw: Draw) -> Number:
-        if not wbco.is_calculated(self.attenuator):
+        if not wbco.is_calculated(self.station.attenuator):
             return increment
-        return wbco.travel_to_db(self.attenuator, increment, self.station.room.temperature, term, draw)
+        return wbco.travel_to_db(self.station.attenuator, increment, self.station.room.temperature, term, draw)
 
     def _nominal_db(self, increment: float) -> float:
         return float(self._to_db(increment, "", estimate))
 
-    def _compare_with_earlier(self, decibels: float, repeat: int) -> None:
+    def _compare_with_earlier(self, decibels: float) -> None:
         if not self.increments:
             return
         gap = abs(decibels - self._nominal_db(statistics.median(self.increments)))
         if gap > SUSPICIOUS_SCATTER_DB:
             self.station.context.warnings.append(
-                f"{self.title}: repeat {repeat} is {gap:.2f} dB from the earlier ones. "
+                f"{self.title}: repeat {len(self.increments) + 1} is {gap:.2f} dB from the earlier ones. "
                 "Look for a mistyped reading or a poor flange joint."
             )

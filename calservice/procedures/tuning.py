@@ -4,15 +4,15 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from calservice.budget.conversions import return_loss
 from calservice.budget.reflectometer import equivalent_source_match, residual_directivity
 from calservice.errors import Refusal
 from calservice.procedures.context import Context
 from calservice.procedures.fields import GoOn, Number, YesNo
-from calservice.procedures.record import Record
 from calservice.procedures.result import Result
 from calservice.procedures.steps import Blank, Evaluation, Form, Procedure, Step, Steps
 from calservice.standards.standard import Input, Standard
-from calservice.units import DECIBEL, FREQUENCIES, LENGTH, Quantity, show, show_frequency
+from calservice.units import DECIBEL, FREQUENCIES, LENGTH, Quantity, decimals, show, show_frequency
 from calservice.waveguide import guide_wavelength
 
 LOAD_RIPPLE_AT_MOST = 1.0
@@ -45,6 +45,7 @@ class _Tuning:
         }
         self.half_wave: float = guide_wavelength(frequency, context.bench.guide.a) / 2
         self.ripples: dict[_Slide, float] = {}
+        self.times: dict[_Slide, datetime] = {}
         self.readings: Counter[_Slide] = Counter()
         self.adjustments: Counter[_Slide] = Counter()
 
@@ -81,7 +82,7 @@ class _Tuning:
                 is_reading=True,
             )
             self.context.require_in_service(self.devices[slide], answer.at)
-            self.ripples[slide] = answer.number("ripple")
+            self.ripples[slide], self.times[slide] = answer.number("ripple"), answer.at
             if slide.passes(self.ripples[slide]):
                 self.adjustments[slide] += 1
                 return True
@@ -119,15 +120,6 @@ class _Tuning:
         }
 
 
-def expiry(record: Record) -> datetime:
-    """When a passed tuning stops holding, counted from the older of its two final ripples."""
-    final_readings = [
-        max(answer.at for key, answer in record.answers.items() if key.startswith(name) and "ripple" in answer.values)
-        for name in (_LOAD.name, _SHORT.name)
-    ]
-    return min(final_readings) + timedelta(seconds=record.bench.setting("tuning_holds"))
-
-
 def _steps(context: Context) -> Steps[Evaluation]:
     setup = yield Step(
         "setup",
@@ -163,7 +155,15 @@ def _steps(context: Context) -> Steps[Evaluation]:
         "receiver's tuner. Without that, this tuning serves for reflection only.",
         (YesNo("receiver_nulled", "Receiver nulled", default=False),),
     )
-    return lambda: Result(figures=tuning.figures(receiver.yes("receiver_nulled")))
+    figures = tuning.figures(receiver.yes("receiver_nulled"))
+    purpose = "reflection and attenuation" if figures["receiver_nulled"] else "reflection"
+    until = min(tuning.times.values()) + timedelta(seconds=context.bench.setting("tuning_holds"))
+    summary = (
+        f"Tuned at {show_frequency(frequency)} for {purpose}, until {until:%Y-%m-%d %H:%M}.",
+        f"1/K = {decimals(figures['inverse_k'], 3)} (directivity {return_loss(figures['inverse_k']):.1f} dB)",
+        f"Γ2i = {decimals(figures['gamma_2i'], 3)}",
+    )
+    return lambda: Result(figures=figures, summary=summary, holds_until=until)
 
 
 PROCEDURE = Procedure(
@@ -189,4 +189,5 @@ PROCEDURE = Procedure(
         rows=tuple({"slide": slide.name} for slide in (_LOAD, _SHORT, _LOAD, _SHORT)),
     ),
     needs_job=False,
+    serves_bench=True,
 )

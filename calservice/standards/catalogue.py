@@ -1,16 +1,18 @@
 """Every kind of standard that the registry knows."""
 
 from calservice.errors import Refusal, listed
-from calservice.standards import certified, precision_section, short, wbco
+from calservice.standards import certified, precision_section, reduced_height, short, wbco
 from calservice.standards.kind import Kind
 
 KINDS = {
     kind.name: kind
     for kind in (
         short.KIND,
+        short.LONG_KIND,
         wbco.KIND,
         precision_section.KIND,
         certified.REFLECTOR,
+        reduced_height.KIND,
         certified.ATTENUATOR,
         certified.SLIDING_LOAD,
         certified.SLIDING_SHORT,

@@ -11,7 +11,7 @@ from calservice.errors import Refusal, listed, located
 from calservice.standards.catalogue import KINDS, kind_named
 from calservice.standards.kind import Kind, Nature, Property
 from calservice.standards.standard import Input, Standard, Status
-from calservice.units import FREQUENCIES, RATIO, Quantity, split_unit
+from calservice.units import FREQUENCIES, RATIO, Quantity, decimals, split_unit
 from calservice.waveguide import parse_guide
 from calservice.words import clean_text, key_of, parse_choice, parse_yes_no
 
@@ -45,8 +45,13 @@ class Entry:
         return self.place or self.name
 
 
-def define(code: str, entries: Sequence[Entry], previous: Standard | None = None) -> Standard:
-    """A new standard, or the next version of `previous` with these entries changed."""
+def define(
+    code: str, entries: Sequence[Entry], previous: Standard | None = None, measured: Sequence[Input] = ()
+) -> Standard:
+    """A new standard, or the next version of `previous` with these entries changed.
+
+    `measured` are inputs from our own results; they replace all earlier ones of their name.
+    """
     kind = _kind(entries, previous)
     general: dict[str, Any] = {}
     options = dict(previous.options) if previous else {}
@@ -76,6 +81,9 @@ def define(code: str, entries: Sequence[Entry], previous: Standard | None = None
         if each.name in properties and _same_dimension(kind, standard, properties[each.name])
     ]
     inputs = {each.label: _follow_source(each, previous, standard) for each in kept}
+    renewed = {each.name for each in measured}
+    inputs = {label: each for label, each in inputs.items() if each.name not in renewed}
+    inputs |= {each.label: each for each in measured}
     for entry in numeric:
         with located(entry.where):
             _apply(entry, properties, standard.source, inputs)
@@ -90,6 +98,8 @@ def show_input(standard: Standard, each: Input) -> str:
     quantity = next(prop.quantity for prop in properties if prop.name == each.name)
     if not each.limit:
         return quantity.show(each.value)
+    if each.components:
+        return f"{quantity.show(each.value)} ± {decimals(each.limit)} (k = 2), with {len(each.components)} influences"
     coverage = " (k = 2)" if each.distribution is Distribution.NORMAL else ""
     return f"{quantity.show(each.value)} ± {quantity.show(float(f'{each.limit:.4g}'))}{coverage}"
 
@@ -126,7 +136,8 @@ def _same_dimension(kind: Kind, before: Standard, now: Property) -> bool:
 
 def _follow_source(each: Input, previous: Standard | None, standard: Standard) -> Input:
     """An input that rested on the standard's main certificate moves with it to a new one."""
-    return replace(each, source=standard.source) if previous and each.source == previous.source else each
+    follows = previous and each.source == previous.source and not each.components
+    return replace(each, source=standard.source) if follows else each
 
 
 def _apply(entry: Entry, properties: dict[str, Property], main_source: str, inputs: dict[str, Input]) -> None:

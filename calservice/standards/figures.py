@@ -10,3 +10,10 @@ def uncertain_figure(name: str, model: Model, unit: str = "") -> Figure:
 
     value, contributions = gum.linearise(model)
     return Figure(name, value, unit, gum.worst_case(contributions), gum.combined_uncertainty(contributions))
+
+
+def normalised_error(difference: Model) -> float:
+    """En: a difference over twice its standard uncertainty, in which shared influences cancel."""
+    figure = uncertain_figure("", difference)
+    assert figure.standard_uncertainty
+    return figure.value / (2 * figure.standard_uncertainty)

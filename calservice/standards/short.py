@@ -55,10 +55,14 @@ def reflection(
 
 def gamma(short: Standard, frequency: float, draw: Draw) -> Number:
     """|Γs| of a registered short at a frequency inside its window."""
-    a, b = (draw(short.influence(side, terms.REFLECTION_STANDARD)) for side in "ab")
-    length = draw(short.influence("length", terms.REFLECTION_STANDARD)) if short.find("length") else _cut_length(short)
+    a, b = (short.uncertain(side, terms.REFLECTION_STANDARD, draw) for side in "ab")
     alpha = _alpha(short, frequency, a, b, draw)
+    length = depth(short, terms.REFLECTION_STANDARD, draw)
     return reflection(frequency, a, b, alpha, length, short.value("permittivity", 1.0))
+
+
+def depth(short: Standard, term: str, draw: Draw) -> Number:
+    return short.uncertain("length", term, draw) if short.find("length") else _cut_length(short)
 
 
 def serves(short: Standard, frequency: float) -> bool:
@@ -73,9 +77,9 @@ def cut_for(short: Standard) -> str:
 def _alpha(short: Standard, frequency: float, a: Number, b: Number, draw: Draw) -> Number:
     permittivity = short.value("permittivity", 1.0)
     if short.find("loss"):
-        measured = draw(short.influence("loss", terms.REFLECTION_STANDARD))
+        measured = short.uncertain("loss", terms.REFLECTION_STANDARD, draw)
         return scale_attenuation(measured, short.value("loss_frequency"), frequency, a, b, permittivity)
-    conductivity = draw(short.influence("conductivity", terms.REFLECTION_STANDARD))
+    conductivity = short.uncertain("conductivity", terms.REFLECTION_STANDARD, draw)
     return attenuation_constant(frequency, a, b, conductivity, permittivity)
 
 
@@ -124,3 +128,16 @@ _PROPERTIES = (
     Property("window", "usable span; by default 0.5 %", Quantity(RATIO, 1e-6, 0.02), Nature.SETTING, required=False),
 )
 KIND = Kind("short", "Quarter-wave short", lambda _: _PROPERTIES, _figures)
+
+
+def _long_figures(short: Standard) -> list[Figure]:
+    frequency = short.value("frequency")
+    short.band.require_single_mode(frequency)
+    quarters = 4 * short.value("length") / guide_wavelength(frequency, short.band.a)
+    if abs(quarters / 5 - 1) > 0.01:
+        raise Refusal(f"that length is {quarters:.2f} quarter waves at {show_frequency(frequency)}, not 5. Check both.")
+    return [Figure("Length in quarter waves", quarters)]
+
+
+_LONG_PROPERTIES = (_PROPERTIES[0], Property("length", "depth", Quantity(LENGTH, 1e-4, 2.5)))
+LONG_KIND = Kind("long-short", "Five-quarter-wave short", lambda _: _LONG_PROPERTIES, _long_figures)

@@ -1,14 +1,14 @@
 """A standard as the registry describes it and as a record keeps it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import StrEnum
 
-from calservice.budget.influence import Distribution, Influence
+from calservice.budget.influence import Contribution, Distribution, Draw, Influence, deviation
 from calservice.errors import Refusal, listed
 from calservice.units import show_frequency
-from calservice.waveguide import Guide
+from calservice.waveguide import Guide, Number
 
 
 class Status(StrEnum):
@@ -19,7 +19,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Source:
-    """The certificate to which an input is traceable: an outside one with its file, or one of our own."""
+    """The certificate to which an input is traceable: an outside one with its file, or one of our own.
+
+    A run of ours that measured a property of a standard is a source too, without a file.
+    """
 
     reference: str
     issuer: str
@@ -27,11 +30,15 @@ class Source:
     file_sha256: str
     own: bool = False
     example: bool = False
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
 class Input:
-    """A number that describes a standard. `limit` is as in `Influence`; `source` is a `Source.reference`."""
+    """A number that describes a standard. `limit` is as in `Influence`; `source` is a `Source.reference`.
+
+    One that was measured here has `components`: the influences of that measurement, with their sensitivities.
+    """
 
     name: str
     value: float
@@ -39,6 +46,7 @@ class Input:
     distribution: Distribution = Distribution.RECTANGULAR
     source: str = ""
     frequency_hz: float | None = None
+    components: tuple[Contribution, ...] = ()
 
     @property
     def label(self) -> str:
@@ -104,10 +112,24 @@ class Standard:
             return default
         return self.input(name).value
 
-    def influence(self, name: str, term: str, frequency: float | None = None) -> Influence:
-        """An input with its uncertainty."""
+    def uncertain(self, name: str, term: str, draw: Draw, frequency: float | None = None) -> Number:
+        """An input with its uncertainty, which counts under `term`."""
         each = self.input(name, frequency)
-        return Influence(self.identity(each.label), term, self.title, each.limit, each.distribution, each.value)
+        if not each.components:
+            return draw(
+                Influence(self.identity(each.label), term, self.title, each.limit, each.distribution, each.value)
+            )
+        source = f"{self.title}, from {each.source}"
+        inherited = [
+            Contribution(replace(part.influence, term=term, source=source, inherited=True), part.sensitivity)
+            for part in each.components
+        ]
+        return each.value + deviation(inherited, draw)
+
+    def certified(self, name: str, term: str, draw: Draw, frequency: float) -> Number:
+        """A value from a certificate, with the change that the standard may have undergone since."""
+        drift = draw(self.error("stability", term, self.value("stability"))) if self.find("stability") else 0.0
+        return self.uncertain(name, term, draw, frequency) + drift
 
     def error(self, name: str, term: str, limit: float) -> Influence:
         """An error of this standard that is zero within ± `limit`."""

@@ -67,10 +67,10 @@ def travel_to_db(attenuator: Standard, travel: Number, temperature: float, term:
     """The increment for a travel in metres, as read on the attenuator's own scale at `temperature` in °C."""
     warming = temperature - attenuator.value("reference_temperature", REFERENCE_TEMPERATURE)
     warming += draw(attenuator.error("temperature", term, attenuator.value("temperature_limit", 1.0)))
-    radius = draw(attenuator.influence("radius", term)) * (1 + attenuator.value("expansion") * warming)
+    radius = attenuator.uncertain("radius", term, draw) * (1 + attenuator.value("expansion") * warming)
     scale_error = draw(attenuator.error("scale_error", term, attenuator.value("scale_error")))
     true_travel = travel * (1 + scale_error + attenuator.value("scale_expansion", 0.0) * warming)
-    conductivity = draw(attenuator.influence("conductivity", term))
+    conductivity = attenuator.uncertain("conductivity", term, draw)
     return attenuation_rate(radius, attenuator.value("frequency"), conductivity) * true_travel
 
 

@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 import typer
@@ -52,8 +53,8 @@ def test_a_guided_run_tunes_on_the_way_and_corrects_a_reading(in_demo):
     typed = ["60 GHz", "WBCO-1", "", "", "2", "23", "40", "", *TUNING]
     typed += ["5", "nan", "52", ":fix", "", "", "25", "Digits swapped", "5", "25.002", ""]
     ran = in_demo("run", "start", "reflection", "--job", "J-1", typed=typed)
-    assert ran.code == 0 and "Tuning needed" in ran.err and "'nan' is not a number" in ran.err
-    assert "0.09986" in ran.out
+    assert ran.code == 0 and "is stale" in ran.err and "'nan' is not a number" in ran.err
+    assert f"{0.998869 * 10 ** (-20.001 / 20):.5f}" in ran.out
     code = ran.out.split(":")[0].strip()
     shown = in_demo("run", "show", code).out
     assert "corrected by technician: Digits swapped. It was reference=5.0, restored=52.0" in shown
@@ -63,14 +64,15 @@ def test_a_guided_run_tunes_on_the_way_and_corrects_a_reading(in_demo):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_loses_no_finished_step(in_demo):
     command = [sys.executable, "-m", "calservice", "run", "start", "tuning"]
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, encoding="utf-8"
-    ) as process:
+    # A test run in the background would pass on its deafness to Ctrl-C.
+    listening = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
+    with subprocess.Popen(command, preexec_fn=listening, **pipes) as process:
         process.stdin.write("\n".join(["60GHz", *TUNING[1:6], ""]))
         process.stdin.flush()
         next(line for line in process.stdout if line.startswith("Step 4"))
         process.send_signal(signal.SIGINT)
-        code = process.stdout.read().split("run resume ")[1].split("`")[0]
+        code = process.communicate(timeout=60)[0].split("run resume ")[1].split("`")[0]
     assert process.returncode == 130
     resumed = in_demo("run", "resume", code, typed=TUNING[6:])
     assert resumed.code == 0 and "Step 4. Sliding short" in resumed.out and "Tuned at 60 GHz" in resumed.out

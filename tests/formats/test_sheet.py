@@ -163,7 +163,7 @@ def test_settings_may_come_in_any_order_but_need_equal_repeats():
     heading, rows = sheet_text("09").replace("2025-03-06", "2025-03-04").replace("09:", "12:").split("(dB)\n")
     by_setting = sorted(rows.splitlines(), key=lambda row: row.split(",")[2])
     assert read(f"{heading}(dB)\n" + "\n".join(by_setting)) == read(f"{heading}(dB)\n{rows}")
-    with pytest.raises(Refusal, match="no row for '60 GHz, dial at 50 dB, repeat 4 of 4'"):
+    with pytest.raises(Refusal, match="no row for '60 GHz, setting 50 dB, repeat 4 of 4'"):
         read(f"{heading}(dB)\n" + "\n".join(by_setting[:-1]))
 
 

@@ -47,6 +47,7 @@ def upgrade() -> None:
         _column("version", Integer),
         Column("job", String, index=True),
         _column("example", Boolean),
+        Column("simulation", Integer),
         Column("sheet_id", Integer, ForeignKey("file.id"), index=True),
     )
     _sealed("answer", _link("run_id", "run", index=True), _indexed("taken_at"), *_texts("step", "document", "reason"))

@@ -1,0 +1,76 @@
+"""A complete answer to any step, for practising on the virtual bench."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from calservice.instruments.virtual.bench import VirtualBench
+from calservice.procedures.catalogue import replay
+from calservice.procedures.fields import Field, StandardCode
+from calservice.procedures.record import Record, Value
+from calservice.procedures.steps import Step
+from calservice.procedures.walk import Walk
+
+_USUAL: dict[str, Value] = {
+    "nulled": True,
+    "receiver_nulled": True,
+    "temperature": 23.0,
+    "humidity": 45.0,
+    "vswr": 1.1,
+    "vswr_source": "the virtual item's specification",
+    "nominal": 20.0,
+    "settings": [10.0, 20.0, 30.0, 40.0, 50.0],
+    "item": "fixed",
+    "length": 0.7112,
+    "length_limit": 0.0005,
+    "levels": [0.0, 10.0, 20.0, 30.0],
+    "oscillator_ratio": 27.0,
+    "attenuations": [30.0, 40.0, 50.0],
+}
+
+
+def suggest(bench: VirtualBench, record: Record, step: Step) -> dict[str, Value]:
+    """The bench's readings, and a usual plan for whatever else the step asks."""
+    planned = {each.name: _planned(record, each) for each in step.fields}
+    return {name: value for name, value in planned.items() if value is not None} | bench.read(record, step)
+
+
+def perform(
+    bench: VirtualBench,
+    record: Record,
+    at: datetime,
+    plan: Mapping[str, Value] | None = None,
+    by: str = "virtual",
+    pace: Callable[[Step], timedelta] = lambda _: timedelta(0),
+) -> Walk:
+    """Answer every step of a record. `plan` overrides the usual one, and `pace` is the time before each step."""
+    walk = replay(record)
+    while step := walk.step:
+        at += pace(step)
+        chosen = {each.name: plan[each.name] for each in step.fields if plan and each.name in plan}
+        so_far = replace(record, answers={done.key: answer for done, answer in walk.done})
+        walk.give(step.answer(suggest(bench, so_far, step) | chosen, at, by))
+    return walk
+
+
+def _planned(record: Record, field: Field) -> Value | None:
+    if isinstance(field, StandardCode):
+        by_kind = {each.code: each.kind for each in record.standards}
+        # A termination's minimum is usually too weak to compare with a short.
+        return min(field.choices, key=lambda code: by_kind.get(code, "short") == "short", default=None)
+    match field.name:
+        case "frequency":
+            return _frequency(record)
+        case "frequencies":
+            return [_frequency(record)]
+        case "travel":
+            return round(2 * record.bench.guide.a, 3)
+        case "nominal" if record.procedure.startswith("attenuation-rf"):
+            return 65.0
+    return _USUAL.get(field.name, field.default)
+
+
+def _frequency(record: Record) -> float:
+    guide = record.bench.guide
+    shorts = [each for each in record.standards if each.kind == "short" and each.band.mates_with(guide)]
+    return shorts[0].value("frequency") if shorts else float(f"{1.5 * guide.single_mode_band[0]:.2g}")

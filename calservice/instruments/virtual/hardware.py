@@ -1,0 +1,93 @@
+"""What a registered standard really is on the virtual bench: somewhere within its stated limits."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from scipy import constants, special
+
+from calservice.instruments.virtual import networks
+from calservice.instruments.virtual.chance import Chance
+from calservice.instruments.virtual.mode_matching import step_admittance
+from calservice.standards.standard import Standard
+
+_TE11 = float(special.jnp_zeros(1, 1)[0])
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """`known` has the true value of standards that were calibrated on this same bench."""
+
+    chance: Chance
+    known: Mapping[str, complex] = field(default_factory=dict)
+
+    def true(self, standard: Standard, name: str, frequency: float | None = None) -> float:
+        stated = standard.input(name, frequency)
+        normal = stated.distribution == "normal"
+        return stated.value + self.chance.within(stated.limit, standard.code, stated.label, normal=normal)
+
+    def error(self, standard: Standard, name: str, default: float = 0.0) -> float:
+        return self.chance.within(standard.value(name, default), standard.code, name)
+
+    def reflection(self, standard: Standard, frequency: float, twin: Standard | None = None) -> complex:
+        """`twin` is the quarter-wave short whose walls a long short shares."""
+        if standard.code in self.known:
+            return self.known[standard.code]
+        if standard.kind in ("short", "long-short"):
+            return self._short(standard, twin or standard, frequency)
+        if standard.kind == "reduced-height" and not standard.find("gamma", frequency):
+            guide, one_sided = standard.band, standard.options["step"] == "one-sided"
+            admittance = step_admittance(frequency, guide.a, guide.b, self.true(standard, "height"), one_sided)
+            return (1 - admittance) / (1 + admittance) + self.chance.reflection(standard.value("load"), standard.code)
+        magnitude = self.true(standard, "gamma", frequency) + self.error(standard, "stability")
+        return min(abs(magnitude), 1.0) * self.chance.phase(standard.code, frequency)
+
+    def wall_loss(self, short: Standard, frequency: float) -> float:
+        a, b = self.true(short, "a"), self.true(short, "b")
+        return networks.wall_loss(frequency, a, b, self._resistance(short, frequency))
+
+    def section_step(self, section: Standard | None, frequency: float) -> float:
+        """The reflection where the precision section meets a guide of nominal size."""
+        side = math.copysign(1, self.chance.within(1, "section"))
+        if section is None:
+            return side * 0.0006 * self.chance.share("section")
+        guide = section.band
+        a, b = self.true(section, "a"), self.true(section, "b")
+        if self.chance.at_limits:
+            a = section.value("a") - side * section.input("a").limit
+            b = section.value("b") + side * section.input("b").limit
+        # Rounded corners take metal's place from the guide's area, where the field is magnetic.
+        radius = section.value("corner_radius", 0.0) * self.chance.share("corners")
+        filled = (4 - math.pi) * radius**2 / (guide.a * guide.b)
+        corners = filled * (math.pi / guide.a / networks.phase_constant(frequency, guide.a)) ** 2 / 2
+        return networks.impedance_step(frequency, (guide.a, guide.b), (a, b)) + corners
+
+    def wbco_rate(self, wbco: Standard, temperature: float) -> float:
+        """True dB for one unit of the scale: 1 dB, or 1 m."""
+        if wbco.options["scale"] == "dB":
+            return 1 + self.error(wbco, "dimensions", 0.002) / 20
+        warmth = temperature + self.error(wbco, "temperature_limit", 1.0) - wbco.value("reference_temperature", 20.0)
+        radius = self.true(wbco, "radius") * (1 + wbco.value("expansion") * warmth)
+        omega = 2 * math.pi * wbco.value("frequency")
+        # The field reaches half a skin depth into the wall.
+        radius += math.sqrt(2 / (omega * constants.mu_0 * self.true(wbco, "conductivity"))) / 2
+        decay = math.sqrt((_TE11 / radius) ** 2 - (omega / constants.c) ** 2)
+        return (
+            20
+            * math.log10(math.e)
+            * decay
+            * (1 + self.error(wbco, "scale_error") + wbco.value("scale_expansion", 0.0) * warmth)
+        )
+
+    def _resistance(self, short: Standard, frequency: float) -> float:
+        if not short.find("loss"):
+            return networks.surface_resistance(frequency, self.true(short, "conductivity"))
+        measured_at = short.value("loss_frequency")
+        per_ohm = networks.wall_loss(measured_at, self.true(short, "a"), self.true(short, "b"), 1.0)
+        return self.true(short, "loss") / per_ohm * math.sqrt(frequency / measured_at)
+
+    def _short(self, short: Standard, twin: Standard, frequency: float) -> complex:
+        quarter_wave = math.pi / 2 / networks.phase_constant(twin.value("frequency"), twin.value("a"))
+        length = self.true(short, "length") if short.find("length") else quarter_wave
+        a, b = self.true(twin, "a"), self.true(twin, "b")
+        return networks.shorted_line(frequency, a, b, length, self._resistance(twin, frequency))

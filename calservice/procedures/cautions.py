@@ -1,0 +1,10 @@
+"""The handling that repeatable results depend on (NBS TN 619, 2.2.2, 4.3 and 5)."""
+
+INSPECT = (
+    "Inspect the flanges first: flat on both faces, with no burr, paint, grease or corrosion, and no dust or lint in "
+    "the guide. A burr can damage the precision section."
+)
+BOLTS = "Use the alignment pins, and tighten the bolts in the same order round the flange every time."
+IN_LINE = "Keep the guides exactly in line as you open and close the insertion point."
+BACKLASH = "Approach every dial setting, the WBCO's too, in the direction of rising attenuation."
+SLIDE = "Move the load gently: play in its shaft changes the reflection."

@@ -1,0 +1,185 @@
+"""What every measurement of reflection shares: its set-up, its reference, and what tuning leaves behind."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from calservice.budget import published, terms
+from calservice.budget.conversions import amplitude, return_loss, vswr
+from calservice.budget.evaluation import evaluate
+from calservice.budget.influence import Contribution, Distribution, Draw, Influence, Model, deviation, estimate
+from calservice.budget.measurand import GAMMA, RETURN_LOSS, VSWR
+from calservice.budget.reflectometer import directivity_limit, source_match_limit
+from calservice.errors import Refusal
+from calservice.procedures.context import NO_STANDARD, Context
+from calservice.procedures.fields import Field
+from calservice.procedures.receiver import Receiver
+from calservice.procedures.record import Answer
+from calservice.procedures.result import Point
+from calservice.procedures.station import (
+    DEVIATIONS_BLANK,
+    FREQUENCY_LIST,
+    ROOM_BLANKS,
+    Station,
+    Tuning,
+    Visit,
+    open_station,
+    planned_frequencies,
+)
+from calservice.procedures.steps import Blank, Connection, Step, Steps
+from calservice.procedures.substitution import WBCO_BLANK, Substitution
+from calservice.standards import precision_section, reduced_height, short
+from calservice.standards.standard import Standard
+from calservice.units import decimals, show_frequency
+from calservice.waveguide import Number
+
+SHORTS = ("short",)
+REFLECTORS = ("reflector", "reduced-height")
+HEADING = (WBCO_BLANK, Blank("precision_section", "its code in the registry, or none"), *ROOM_BLANKS, DEVIATIONS_BLANK)
+SHORT_COLUMN = Blank("short", "its code in the registry; once for each frequency is enough")
+STANDARD_COLUMN = Blank("standard", "the reference's code in the registry; once for each frequency is enough")
+ITEM = Connection("with the item", "item", reflecting=True)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The standard of reflection that an item is compared with."""
+
+    standard: Standard
+    frequency: float
+
+    def gamma(self, draw: Draw = estimate) -> Number:
+        if self.standard.kind in SHORTS:
+            return short.gamma(self.standard, self.frequency, draw)
+        if self.standard.kind == reduced_height.KIND.name and not self.standard.find("gamma", self.frequency):
+            return reduced_height.gamma(self.standard, self.frequency, draw)
+        return self.standard.certified("gamma", terms.REFLECTION_STANDARD, draw, self.frequency)
+
+    def connection(self, rf_in: bool = False) -> Connection:
+        return Connection(f"with {self.standard.code}", self.standard.code, reflecting=True, rf_in=rf_in)
+
+    def require_passive(self, loss_db: float) -> None:
+        if (gamma := self.gamma() * amplitude(loss_db)) >= 1:
+            raise Refusal(
+                f"these readings give |Γ| = {gamma:.5g}, and a passive item stays below 1. "
+                "The stronger reflection has the higher reading: check whether they are swapped."
+            )
+
+    def ratio(self, loss: Substitution, gamma: float, depths_db: tuple[float, ...] = (), scatter: bool = True) -> Model:
+        """The amplitude ratio that one increment stands for, with the receiver's errors."""
+        own_depth = return_loss(self.gamma())
+        depths = depths_db or (own_depth + loss.mean_db, own_depth)
+        errors = Receiver.of(loss, depths_db=depths).reflection_errors(gamma)
+        return lambda draw: amplitude(loss.decibels(terms.STANDARD_ATTENUATOR, draw, scatter) + deviation(errors, draw))
+
+
+@dataclass(frozen=True)
+class Reflectometer:
+    context: Context
+    attenuator: Standard
+    section: Standard | None
+    frequencies: list[float]
+    setup: Answer
+
+    def open(self, visit: Visit, kinds: Sequence[str] = SHORTS) -> Steps[tuple[Station, Reference]]:
+        context, name = self.context, "short" if kinds == SHORTS else "standard"
+        suits = partial(_serves, frequency=visit.frequency)
+        field = context.standard_field(name, kinds, suits, label="" if kinds == SHORTS else "Reference standard")
+        station = yield from open_station(context, visit, Tuning.REFLECTION, self.attenuator, [field])
+        standard = context.standard(station.answer.text(name), kinds, station.at)
+        if standard.kind in SHORTS and not suits(standard):
+            raise Refusal(
+                f"short {standard.code} is cut for {short.cut_for(standard)}, not {show_frequency(visit.frequency)}. "
+                + context.cure(kinds, station.at, suits)
+            )
+        reference = Reference(standard, visit.frequency)
+        reference.gamma()
+        station.standards += [standard, *filter(None, [self.section])]
+        station.check(station.at)
+        # Missing evidence is refused now, before any reading is taken.
+        Receiver(context, self.attenuator, visit.frequency, station.at).reflection_errors(1.0)
+        return station, reference
+
+    def residuals(self, station: Station, reference: Reference, gamma: float) -> list[Contribution]:
+        """Reflections of unknown phase. If the bench was retuned between repeats, the poorer tuning counts."""
+        standard_gamma = reference.gamma()
+        directivity = max(station.tunings, key=lambda each: each.inverse_k)
+        match = max(station.tunings, key=lambda each: each.gamma_2i)
+        limits = {
+            terms.DIRECTIVITY: (
+                f"Tuning {directivity.run}: 1/K ≤ {decimals(directivity.inverse_k)}",
+                directivity_limit(gamma, standard_gamma, directivity.inverse_k),
+            ),
+            terms.SOURCE_MATCH: (
+                f"Tuning {match.run}: Γ2i ≤ {decimals(match.gamma_2i)}",
+                source_match_limit(gamma, standard_gamma, match.gamma_2i),
+            ),
+            terms.PRECISION_SECTION: self.section_limit(station.frequency, gamma),
+        }
+        if drift := self.context.bench_limit("tuning_drift", terms.TUNING_DRIFT):
+            limits[terms.TUNING_DRIFT] = drift.source, directivity_limit(gamma, standard_gamma, drift.limit)
+        identity = partial(self.context.identity, station.visit.key, f"{gamma:.9g}")
+        return [
+            Contribution(Influence(identity(term), term, source, limit, Distribution.ARCSINE), 1.0)
+            for term, (source, limit) in limits.items()
+        ]
+
+    def seen(self, station: Station, reference: Reference) -> Model:
+        """The reference's |Γ| as the precision section presents it, which for a short is its own."""
+        if reference.standard.kind in SHORTS:
+            return reference.gamma
+        source, limit = self.section_limit(station.frequency, reference.gamma())
+        measured = reference.standard.find("gamma", station.frequency)
+        # Calibrated on this same section, the standard's value has that error in it, and the two cancel.
+        same = [
+            each.influence
+            for each in (measured.components if measured and self.section else ())
+            if (each.influence.term, each.influence.source, each.sensitivity) == (terms.PRECISION_SECTION, source, 1)
+        ]
+        identity = self.context.identity(station.visit.key, "section at the reference")
+        error = same[0] if same else Influence(identity, terms.PRECISION_SECTION, source, limit, Distribution.ARCSINE)
+        return lambda draw: reference.gamma(draw) - draw(error)
+
+    def section_limit(self, frequency: float, gamma: float) -> tuple[str, float]:
+        if self.section:
+            return self.section.title, precision_section.limit(self.section, frequency, vswr(gamma))
+        self.context.require_published(frequency, "the precision section", "Register the bench's section and name it.")
+        return published.APPENDIX_C, published.PRECISION_SECTION
+
+    def point(self, station: Station, model: Model, part: str = "") -> Callable[[], Point]:
+        in_scope = published.covers(self.context.bench.guide, station.frequency)
+        return lambda: Point(
+            station.frequency,
+            evaluate(model, (GAMMA, RETURN_LOSS, VSWR), self.context.record.monte_carlo, terms.APPENDIX_C),
+            station.repeats,
+            published_limit=published.reported_reflection_limit(model(estimate)) if in_scope else None,
+            part=part,
+        )
+
+
+def set_up(context: Context, *fields: Field, frequency: Field = FREQUENCY_LIST) -> Steps[Reflectometer]:
+    setup = yield Step(
+        "setup",
+        "Set-up",
+        "Say what is to be measured, in the order of work, and name the standards on the bench.",
+        (
+            frequency,
+            *fields,
+            context.standard_field("wbco", ["wbco"]),
+            context.standard_field("precision_section", ["precision-section"], optional=True),
+        ),
+    )
+    attenuator = context.standard(setup.text("wbco"), ["wbco"], setup.at)
+    section = None
+    if setup.text("precision_section").lower() != NO_STANDARD:
+        section = context.standard(setup.text("precision_section"), ["precision-section"], setup.at)
+    bench = Reflectometer(context, attenuator, section, planned_frequencies(context, setup), setup)
+    for each in bench.frequencies:
+        bench.section_limit(each, 0.0)
+    return bench
+
+
+def _serves(standard: Standard, frequency: float) -> bool:
+    if standard.kind in SHORTS:
+        return short.serves(standard, frequency)
+    return standard.kind == reduced_height.KIND.name or standard.find("gamma", frequency) is not None

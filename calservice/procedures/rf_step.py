@@ -1,0 +1,62 @@
+"""Extending the range by taking part of the loss in an RF attenuator (NBS TN 619, 2.1.2, methods 3 and 4)."""
+
+from calservice.budget import terms
+from calservice.budget.influence import Draw, Model, deviation
+from calservice.errors import Refusal
+from calservice.procedures import cautions
+from calservice.procedures.context import Context
+from calservice.procedures.fields import Field
+from calservice.procedures.insertion_point import mismatch_errors
+from calservice.procedures.record import Answer
+from calservice.procedures.station import Station
+from calservice.procedures.steps import Blank, Connection, Steps
+from calservice.procedures.substitution import Substitution
+from calservice.standards.standard import Standard
+from calservice.waveguide import Number
+
+ATTENUATOR_BLANK = Blank("rf_attenuator", "its code in the registry")
+RF_STAGE, ITEM_STAGE = "rf step", "item"
+STAGE_COLUMN = Blank("stage", "rf step: the RF attenuator's own step; item: the item against that step")
+
+
+def attenuator_field(context: Context) -> Field:
+    return context.standard_field("rf_attenuator", ["attenuator"], label="Calibrated RF attenuator")
+
+
+def named_attenuator(context: Context, setup: Answer, frequencies: list[float]) -> Standard:
+    attenuator = context.standard(setup.text("rf_attenuator"), ["attenuator"], setup.at)
+    for frequency in frequencies:
+        attenuator.input("attenuation", frequency)
+    if not attenuator.find("vswr"):
+        raise Refusal(
+            f"the mismatch of {attenuator.code} needs its 'vswr'. Enter it with `calservice standard revise`."
+        )
+    return attenuator
+
+
+def calibrated_step(station: Station, attenuator: Standard) -> Model:
+    """The step in dB. Its mismatch here is not the one that it had when it was calibrated."""
+    station.standards.append(attenuator)
+    nominal = attenuator.input("attenuation", station.frequency).value
+    errors = mismatch_errors(station, "rf step", nominal, attenuator.value("vswr"), False, terms.RF_ATTENUATOR)
+
+    def step(draw: Draw) -> Number:
+        return attenuator.certified("attenuation", terms.RF_ATTENUATOR, draw, station.frequency) + deviation(
+            errors, draw
+        )
+
+    return step
+
+
+def measure_step(station: Station, strong: Connection) -> Steps[Substitution]:
+    """Measured where it is used, the step needs no calibration and no mismatch term."""
+    step = Substitution(station, {"stage": RF_STAGE})
+    for _ in range(station.repeats):
+        yield from step.read_loss(
+            f"Work {strong.label}. Lower the power with the auxiliary attenuator, so that the mixer stays linear with "
+            "the RF attenuator's step out. Put the step in and read the WBCO; take it out, restore the level and read.",
+            cautions.BACKLASH,
+            Connection("with the RF step in", strong.device, strong.reflecting, strong.position, rf_in=True),
+            Connection("with the RF step out", strong.device, strong.reflecting, strong.position),
+        )
+    return step

@@ -1,0 +1,29 @@
+"""Earlier runs that a measurement rests on: tunings and bench checks."""
+
+from calservice.errors import Refusal
+from calservice.procedures.context import Context
+from calservice.procedures.record import Record
+from calservice.procedures.result import Result
+from calservice.procedures.steps import Procedure
+from calservice.procedures.walk import Walk
+
+
+class RunNeeded(Refusal):
+    """A refusal that running another procedure on the bench would cure."""
+
+    def __init__(self, cause: str, action: str, procedure: str, frequency: float) -> None:
+        super().__init__(f"{cause}. {action} with `calservice run start {procedure}`.")
+        self.cause = cause
+        self.action = action
+        self.procedure = procedure
+        self.frequency = frequency
+
+
+def outcome_of(context: Context, procedure: Procedure, record: Record) -> Result | None:
+    """A supporting run's result, derived from its readings; None if it is unfinished."""
+    if record.id not in context.outcomes:
+        walk = Walk(procedure, record)
+        if walk.step:
+            return None
+        context.outcomes[record.id] = walk.result()
+    return context.outcomes[record.id]

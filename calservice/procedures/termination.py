@@ -1,0 +1,158 @@
+"""A termination with a sliding load: the load's reflection and the discontinuity's (NBS TN 619, 2.1.2)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from calservice.budget import gum, terms
+from calservice.budget.conversions import amplitude
+from calservice.budget.influence import Contribution, Influence, Model, deviation, estimate, mean_of_repeats
+from calservice.budget.sliding_load import EITHER_MAY_BE_THE_LOAD, larger_reflection, smaller_reflection
+from calservice.errors import Refusal
+from calservice.procedures import cautions, reflectometer
+from calservice.procedures.context import Context
+from calservice.procedures.fields import GoOn
+from calservice.procedures.reflectometer import REFLECTORS, SHORTS, Reference, Reflectometer
+from calservice.procedures.result import Point, Result
+from calservice.procedures.station import FREQUENCY_COLUMN, Station, Visit, close_run
+from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Step, Steps
+from calservice.procedures.substitution import Substitution
+from calservice.units import decimals
+from calservice.waveguide import Number
+
+LOAD, DISCONTINUITY = "Load", "Discontinuity"
+_ALONE, _PLATE = "alone", "plate"
+_LEAST_PLATE_GAMMA = 0.03
+_MARGIN = 1.5
+"""A plate result is ruled out only beyond this many expanded uncertainties: a wrong match would swap the two."""
+
+
+@dataclass(frozen=True)
+class _Pair:
+    smaller: Model
+    larger: Model
+
+
+def _slide(bench: Reflectometer, station: Station, reference: Reference, stage: str) -> Steps[_Pair]:
+    highest, lowest = (Substitution(station, {"stage": stage}, reference=name) for name in ("maximum", "minimum"))
+    plate, attach = stage == _PLATE, "the termination with the plate" if stage == _PLATE else "the termination"
+    for _ in range(station.repeats):
+        answer = yield from highest.ask(
+            f"Connect {attach} afresh. Slide its load at least half a guide wavelength. Keeping one detector level, "
+            f"read the WBCO at the maximum, at the minimum, and with {reference.standard.code}.",
+            f"{cautions.BOLTS} {cautions.SLIDE}",
+            maximum=Connection("at the maximum", "item", True, "maximum", plate=plate),
+            minimum=Connection("at the minimum", "item", True, "minimum", plate=plate),
+            restored=reference.connection(),
+        )
+        if answer.number("maximum") < answer.number("minimum"):
+            raise Refusal("the maximum needs the higher WBCO reading. Check whether the two are swapped.")
+        lowest.add(answer)
+        decibels = highest.add(answer)
+        reference.require_passive(decibels)
+        if plate and reference.gamma() * amplitude(decibels) < _LEAST_PLATE_GAMMA:
+            raise Refusal("the plate reflects too little to stand out from the load. Use one of VSWR near 1.2.")
+    seen, extremes = bench.seen(station, reference), (highest, lowest)
+    ratios = [reference.ratio(each, reference.gamma() * amplitude(each.mean_db), scatter=False) for each in extremes]
+
+    def part(formula: Callable[[Number, Number], Number]) -> Model:
+        # A repeat's two extremes share one flange joint, so the scatter is that of the repeats' own results.
+        pairs = zip(highest.repeats_db, lowest.repeats_db, strict=True)
+        repeats = [formula(*(reference.gamma() * amplitude(each) for each in pair)) for pair in pairs]
+        scatter = mean_of_repeats(bench.context.identity(highest.key, formula.__name__), terms.REPEATABILITY, repeats)
+        return lambda draw: formula(*(seen(draw) * ratio(draw) for ratio in ratios)) + draw(scatter) - scatter.value
+
+    return _Pair(part(smaller_reflection), part(larger_reflection))
+
+
+def _could_be(candidate: Model, load: Model) -> bool:
+    difference, contributions = gum.linearise(lambda draw: candidate(draw) - load(draw))
+    factor = gum.coverage_factor(gum.effective_dof(contributions))
+    return abs(difference) <= _MARGIN * factor * gum.combined_uncertainty(contributions)
+
+
+def _measure(bench: Reflectometer, visit: Visit) -> Steps[list[Callable[[], Point]]]:
+    station, reference = yield from bench.open(visit, (*SHORTS, *REFLECTORS))
+    pair = yield from _slide(bench, station, reference, _ALONE)
+    smaller, larger = pair.smaller(estimate), pair.larger(estimate)
+    if smaller <= 0:
+        raise Refusal("sliding the load changes nothing that can be read. Measure the item with `reflection`.")
+    in_doubt = larger <= EITHER_MAY_BE_THE_LOAD
+    advice = "Either may be the load's; a plate tells which." if in_doubt else "The larger is the discontinuity's."
+    choice = yield Step(
+        f"{visit.key}/plate",
+        f"{visit.title}, plate",
+        f"The two reflections are {decimals(smaller)} and {decimals(larger)}. {advice}",
+        (GoOn("again", "Repeat with a plate of VSWR near 1.2 on the flange", default=in_doubt),),
+        visit.where,
+    )
+
+    def point(model: Model, part: str, fixed: bool, doubt: float = 0.0) -> Callable[[], Point]:
+        """What the reflectometer adds does not turn with the load, so it counts as part of the discontinuity."""
+        errors = bench.residuals(station, reference, model(estimate))
+        if not fixed:
+            errors = [_on_the_load(each, model(estimate), reference.gamma()) for each in errors]
+        if doubt:
+            either = Influence(bench.context.identity(visit.key, part), terms.ASSIGNMENT, "Not told apart", doubt)
+            errors.append(Contribution(either, 1.0))
+        return bench.point(station, lambda draw: model(draw) + deviation(errors, draw), part)
+
+    notes = bench.context.notes
+    if not choice.yes("again"):
+        if not in_doubt:
+            notes.append(f"At {visit.title} the larger reflection is taken as the discontinuity's, being above 0.01.")
+            return [point(pair.larger, DISCONTINUITY, True), point(pair.smaller, LOAD, False)]
+        notes.append(f"At {visit.title} no plate was used, so it is not known which reflection is the load's.")
+        return [point(pair.larger, "Larger", True), point(pair.smaller, "Smaller", True)]
+    by_plate = (yield from _slide(bench, station, reference, _PLATE)).smaller
+    load, other = sorted((pair.smaller, pair.larger), key=lambda each: abs(each(estimate) - by_plate(estimate)))
+    found = f"At {visit.title} the load measured {decimals(by_plate(estimate), 3)} behind a plate"
+    if _could_be(load, by_plate) and not _could_be(other, by_plate):
+        notes.append(f"{found}, which tells it from the discontinuity.")
+        return [point(other, DISCONTINUITY, True), point(load, LOAD, False)]
+    cause = (
+        "the uncertainty cannot tell the two apart" if _could_be(load, by_plate) else "neither reflection matches that"
+    )
+    notes.append(f"{found}, but {cause}. Each uncertainty also covers the other value.")
+    bench.context.warnings.append(notes[-1])
+    return [point(other, DISCONTINUITY, True, larger - smaller), point(load, LOAD, False, larger - smaller)]
+
+
+def _on_the_load(residual: Contribution, gamma: float, standard_gamma: float) -> Contribution:
+    """Only a residual's effect on the reference's reading is left, as a change of scale."""
+    if residual.influence.term == terms.SOURCE_MATCH:
+        return residual
+    share = gamma if residual.influence.term == terms.PRECISION_SECTION else gamma / (gamma + standard_gamma)
+    return replace(residual, sensitivity=share)
+
+
+def _steps(context: Context) -> Steps[Evaluation]:
+    bench = yield from reflectometer.set_up(context)
+    points = []
+    for frequency in bench.frequencies:
+        points += yield from _measure(bench, Visit(frequency))
+    yield from close_run(context)
+    return lambda: Result(tuple(point() for point in points))
+
+
+PROCEDURE = Procedure(
+    "termination",
+    1,
+    "Reflections of a termination with a sliding load",
+    "The greatest and least reflection were measured on a tuned single-coupler reflectometer as the load was slid. "
+    "They give the reflection of the load and that of the fixed discontinuity (NBS TN 619, section 2.1.2).",
+    _steps,
+    Form(
+        reflectometer.HEADING,
+        (
+            FREQUENCY_COLUMN,
+            reflectometer.STANDARD_COLUMN,
+            Blank("stage", "alone; or plate, for as many repeats with a plate of VSWR near 1.2 (needed at Γ ≤ 0.01)"),
+            Blank("maximum", "WBCO reading at the greatest reflection", "scale", True),
+            Blank("minimum", "WBCO reading at the least reflection", "scale", True),
+            Blank("restored", "WBCO reading with the standard, at the same detector level", "scale", True),
+        ),
+        ("frequency", "stage"),
+        usual={"stage": (_ALONE, _PLATE)},
+        cautions=(cautions.INSPECT, cautions.BOLTS, cautions.SLIDE),
+    ),
+)
