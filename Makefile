@@ -2,7 +2,7 @@ PYTHON ?= python3
 DIR ?= example-lab
 BIN := .venv/bin
 
-.PHONY: demo test check bench wheel-test
+.PHONY: demo test check bench coverage-proof wheel-test
 
 ## Install everything and issue the example certificates into $(DIR).
 demo: .venv/installed-run
@@ -21,6 +21,10 @@ check: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/startup.py
+
+## The full proof of the uncertainties on the virtual bench. It takes about half an hour of processor time.
+coverage-proof: .venv/installed-dev
+	$(BIN)/python -m benchmarks.coverage_proof
 
 ## Install a built wheel away from the checkout, and run the example with it.
 wheel-test: .venv/installed-dev

@@ -62,6 +62,7 @@ class Trial:
         measured = point.as_input("gamma" if gamma else "attenuation", "own")
         self.standards[code] = define(code, [Entry(*each) for each in written.items()], measured=[measured])
         self.known[code] = bench.item(procedure, FREQUENCY).reflection() if gamma else truth(walk, bench, point)
+        self.prepare("tuning")
 
 
 def truth(walk: Walk, bench: VirtualBench, point: Point) -> float:

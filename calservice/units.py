@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 
 from calservice.errors import Refusal, listed
 
@@ -157,6 +157,11 @@ def show_frequency(hertz: float) -> str:
 def decimals(value: float, significant: int = 2) -> str:
     """A small number to some significant digits, without an exponent."""
     return f"{Decimal(f'{value:.{significant - 1}e}'):f}" if value else "0"
+
+
+def at_most(value: float) -> str:
+    """A bound to two significant digits, rounded up."""
+    return f"{Context(prec=2, rounding=ROUND_CEILING).create_decimal(f'{value:.12g}'):f}"
 
 
 def _natural_unit(value: float, dimension: Dimension) -> str:

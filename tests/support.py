@@ -8,6 +8,7 @@ import pypdf
 
 from calservice.budget.montecarlo import MonteCarlo
 from calservice.formats.register import read_register
+from calservice.formats.table import write_csv
 from calservice.procedures.bench import Bench
 from calservice.procedures.catalogue import replay
 from calservice.procedures.record import Record
@@ -94,3 +95,29 @@ def with_answer(original, step, **values):
 
 def page_texts(pdf):
     return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(io.BytesIO(pdf)).pages]
+
+
+def leakage_check(rf=140, intermediate=140, at=NOON):
+    below = [{"below": each} for each in (rf, rf + 5, intermediate + 5, intermediate)]
+    return answered(
+        record("check-leakage", code="R-2"), {"frequency": "60GHz", "repeats": 2}, *below, at=at
+    ).trimmed_record()
+
+
+def filled_sheet(walk):
+    """The answers of a finished walk as a bench sheet of its procedure's form."""
+    form = walk.procedure.form
+    shown = [
+        (step, {each.name: each.show(given.values[each.name]) for each in step.fields}, given)
+        for step, given in walk.done
+    ]
+    plain = {name: text for step, texts, _ in shown if not step.is_reading for name, text in texts.items()}
+    heading = [["procedure", walk.procedure.name], ["date", walk.done[0][1].at.date()]]
+    heading += [[each.name.replace("_", " "), plain[each.name]] for each in form.heading if plain.get(each.name)]
+    rows = [["time", *(each.name + f" ({each.unit})" * (each.unit not in ("", "scale")) for each in form.columns)]]
+    for step, texts, given in (each for each in shown if each[0].is_reading):
+        keys = {name: value if isinstance(value, str) else f"{value:g}" for name, value in step.where.items()}
+        keys["frequency"] = f"{step.where.get('frequency', 0) / 1e9:g}"
+        cells = plain | keys | texts | {"date": given.at.date()}
+        rows.append([f"{given.at:%H:%M}", *(cells[each.name] for each in form.columns)])
+    return write_csv([*heading, [], *rows])

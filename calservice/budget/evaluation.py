@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from calservice.budget import gum
-from calservice.budget.influence import Contribution, Model
+from calservice.budget.influence import Contribution, Distribution, Influence, Model
 from calservice.budget.measurand import Measurand
 from calservice.budget.montecarlo import MonteCarlo, coverage_interval
 from calservice.budget.rounding import last_place, round_uncertainty
@@ -77,8 +77,13 @@ def evaluate(
     if not all(map(math.isfinite, (value, *sampled))) or not gum.combined_uncertainty(contributions):
         raise Refusal("the readings give no usable uncertainty. Check them, and the standards' limits.")
     low, high = (min(max(end, measurands[0].low), measurands[0].high) for end in sampled)
+    if high - low > measurands[0].widest:
+        raise Refusal(
+            "the repeats scatter too widely to give a result. Correct the mistyped reading, or measure again."
+        )
+    output = Influence("", "", "", 2 * gum.combined_uncertainty(contributions), Distribution.NORMAL, value)
     return Budget(
-        tuple(_estimate(model, measurand, factor, (low, high)) for measurand in measurands),
+        tuple(_estimate(output, measurand, factor, (low, high)) for measurand in measurands),
         _rows(contributions, order),
         gum.worst_case(contributions),
         dof,
@@ -87,8 +92,8 @@ def evaluate(
     )
 
 
-def _estimate(model: Model, measurand: Measurand, factor: float, sampled: tuple[float, float]) -> Estimate:
-    value, contributions = gum.linearise(lambda draw: measurand.convert(model(draw)))
+def _estimate(output: Influence, measurand: Measurand, factor: float, sampled: tuple[float, float]) -> Estimate:
+    value, contributions = gum.linearise(lambda draw: measurand.convert(draw(output)))
     uncertainty = gum.combined_uncertainty(contributions)
     expanded = factor * uncertainty
     sampled_low, sampled_high = sorted(_converted(measurand, end) for end in sampled)
@@ -115,7 +120,7 @@ def _estimate(model: Model, measurand: Measurand, factor: float, sampled: tuple[
         GUM if confirmed else MONTE_CARLO,
         low,
         high,
-        state(value, low, high, place),
+        state(value, low, high, place, (measurand.low, measurand.high)),
     )
 
 

@@ -1,5 +1,6 @@
 """A result in the digits that a certificate prints."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -25,7 +26,13 @@ class Statement:
         return " ".join(part for part in (self.relation, self.value, self.uncertainty) if part)
 
 
-def state(value: float, low: float | None, high: float | None, place: Decimal) -> Statement:
+def state(
+    value: float,
+    low: float | None,
+    high: float | None,
+    place: Decimal,
+    physical: tuple[float, float] = (-math.inf, math.inf),
+) -> Statement:
     """Round a value and its coverage interval, of which one end may be missing.
 
     `place` is the last digit of a one-sided bound, which has no uncertainty of its own to set it.
@@ -43,4 +50,7 @@ def state(value: float, low: float | None, high: float | None, place: Decimal) -
     if min(above, below) < 0.9 * max(above, below):
         narrower = round_up(max(min(above, below), 0.0), place)
         plus, minus = (wider, narrower) if above > below else (narrower, wider)
-    return Statement(f"{round_value(value, place):f}", f"{plus:f}", f"{minus:f}")
+    rounded = round_value(value, place)
+    # Rounding must not carry an end past what is physical.
+    minus, plus = min(minus, rounded - Decimal(physical[0])), min(plus, Decimal(physical[1]) - rounded)
+    return Statement(f"{rounded:f}", f"{plus:f}", f"{minus:f}")

@@ -81,16 +81,17 @@ def budget_table(point: Point) -> BudgetTable:
     totals.append(
         [
             "Combined standard uncertainty",
-            f"ν = {_dof(budget.dof)}".replace("= >", ">"),
+            f"ν = {_dof(budget.dof)}",
             "",
             digits(main.standard_uncertainty),
         ]
     )
     unit = f" {main.unit}" if main.unit else ""
+    sampled = _sampled(main, place) if main.method == GUM else main.statement.uncertainty
     verdict = "confirms it" if main.method == GUM else "does not confirm it and is reported"
     outcome = (
         f"GUM: U = {digits(main.gum_expanded)}{unit} with k = {budget.gum_coverage_factor:.2f}. "
-        f"The Monte Carlo interval, {_sampled(main, place)}{unit}, {verdict}."
+        f"The Monte Carlo interval, {sampled}{unit}, {verdict}."
     )
     return BudgetTable(f"{point.title}: {main.name} = {with_unit(main)}", main.unit, rows, totals, outcome)
 
@@ -115,7 +116,7 @@ def _sampled(estimate: Estimate, place: Decimal) -> str:
 
 
 def _dof(dof: float | None) -> str:
-    return "∞" if dof is None else "> 1000" if dof > 1000 else f"{dof:.3g}" if dof < 100 else f"{dof:.0f}"
+    return "∞" if dof is None or dof >= 999.5 else f"{dof:.3g}" if dof < 100 else f"{dof:.0f}"
 
 
 def _per(name: str, unit: str) -> str:

@@ -10,7 +10,7 @@ from calservice.cli.access import lab_and_actor, open_lab, reading
 from calservice.cli.common import As, Json, new_app, write_new
 from calservice.cli.output import complain, facts, print_json, say, table
 from calservice.cli.prompts import key_password, password_of
-from calservice.cli.run_view import show_result
+from calservice.cli.run_view import show_corrections, show_result
 from calservice.lab import drafts, issuing
 from calservice.lab.tables import Draft, IssuedCertificate
 
@@ -114,5 +114,4 @@ def _summarise(content: Content, budgets: bool) -> None:
     for each in content.measurements:
         show_result(each.record, each.result, budgets)
         for record in each.record.family:
-            for correction in record.corrections:
-                say(f"Corrected in {record.id}, {correction.step}, by {correction.by}: {correction.reason}")
+            show_corrections(record)

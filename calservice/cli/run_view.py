@@ -25,10 +25,17 @@ def show_answers(progress: Progress) -> None:
         for number, (step, answer) in enumerate(progress.done, 1)
     ]
     table(["Step", "", "When", "Answer", ""], rows, empty="No answers yet.")
-    numbers = {step.key: number for number, (step, _) in enumerate(progress.done, 1)}
-    for each in progress.record.corrections:
-        was = ", ".join(f"{name}={value}" for name, value in each.replaced.values.items())
-        say(f"Step {numbers.get(each.step, each.step)} was corrected by {each.by}: {each.reason}. It was {was}.")
+    show_corrections(progress.record)
+
+
+def show_corrections(record: Record) -> None:
+    for index, each in enumerate(record.corrections):
+        later = (other.replaced for other in record.corrections[index + 1 :] if other.step == each.step)
+        old, new = each.replaced.values, next(later, record.answers[each.step]).values
+        changes = ", ".join(
+            f"{name} from {old.get(name)} to {value}" for name, value in new.items() if value != old.get(name)
+        )
+        say(f"Corrected in {record.id}, {each.step}, by {each.by}: {changes} ({each.reason}).")
 
 
 def show_outcome(progress: Progress, budgets: bool = False) -> None:

@@ -8,13 +8,14 @@ import typer
 from calservice.cli.access import lab_and_actor, reading
 from calservice.cli.common import As, Example, Json, Procedure, Reason, new_app, pairs
 from calservice.cli.guided import guide
-from calservice.cli.output import print_json, say, table
+from calservice.cli.output import complain, print_json, say, table
 from calservice.cli.plotting import PlotFile, save_plot
 from calservice.cli.run_view import as_json, show_answers, show_outcome
 from calservice.errors import Refusal
 from calservice.lab import runs
 from calservice.lab.people import Role, require_role
-from calservice.lab.records import State, find_run, stored_outcome
+from calservice.lab.records import find_run, stored_outcome
+from calservice.lab.reliance import certificates_resting_on
 from calservice.procedures.catalogue import PROCEDURES
 
 app = new_app("Tune or measure, guided step by step.")
@@ -64,7 +65,7 @@ def resume(context: typer.Context, code: Code, login: As = None) -> None:
     with lab.read() as reader:
         require_role(reader, actor, Role.TECHNICIAN)
         progress = runs.progress(reader, code)
-    if progress.state is State.DISCARDED:
+    if progress.state.set_aside:
         raise Refusal(f"run {progress.run.code} is discarded. Start a new one.")
     _conclude(guide(lab, progress, actor))
 
@@ -82,6 +83,9 @@ def correct(
     lab, actor = lab_and_actor(context, login)
     progress = runs.correct_answer(lab, code, step, pairs(values), reason, by=actor)
     say(f"Corrected step {step} of {progress.run.code}.")
+    with lab.read() as reader:
+        if numbers := certificates_resting_on(reader, "run", progress.run.code):
+            complain(f"issued certificates rest on the old values: {', '.join(numbers)}.", "Warning")
     show_outcome(progress)
 
 
@@ -93,10 +97,18 @@ def refresh(context: typer.Context, code: Code, login: As = None) -> None:
 
 
 @app.command()
-def discard(context: typer.Context, code: Code, reason: Reason, login: As = None) -> None:
+def discard(
+    context: typer.Context,
+    code: Code,
+    reason: Reason,
+    never_happened: Annotated[
+        bool, typer.Option("--never-happened", help="A tuning entered in error: the tuners were not moved then.")
+    ] = False,
+    login: As = None,
+) -> None:
     """Set a run aside for good. Its readings stay stored."""
     lab, actor = lab_and_actor(context, login)
-    runs.discard_run(lab, code, reason, by=actor)
+    runs.discard_run(lab, code, reason, never_happened, by=actor)
     say(f"Discarded {code}.")
 
 

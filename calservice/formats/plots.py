@@ -48,7 +48,7 @@ def draw(chart: Chart, file_format: str, look: Look | None = None) -> bytes:
         axes.grid(color="#d9dee6", linewidth=0.5)
         for series, colour in zip(chart.series, cycle(look.colours)):
             _draw_series(axes, series, colour)
-        axes.legend(frameon=False, fontsize=8.5)
+        axes.legend(framealpha=0.9, edgecolor="none", fontsize=8.5)
         output = io.BytesIO()
         figure.savefig(output, format=file_format, metadata={"Date": None} if file_format == "svg" else None)
     return output.getvalue()

@@ -98,6 +98,9 @@ class Grid:
             if cells[: len(header)] == header:
                 continue
             with located(f"row {number}"):
+                label, *others = filter(None, cells)
+                if others and split_label(label, names)[0] in set(names) - set(known):
+                    raise Refusal(f"'{label}' belongs above the column names. Move the row there.")
                 if summary := _SUMMARIES.intersection(map(key_of, cells)):
                     raise Refusal(f"a row of '{min(summary)}' would count as data. Remove it, or begin it with #.")
                 self._require_aligned(cells, header, columns)
@@ -181,7 +184,9 @@ def _known_label(text: str, names: Collection[str], ignored: list[str]) -> tuple
 
 
 def _read_heading_row(table: Table, number: int, cells: list[str], names: Collection[str]) -> None:
-    label, *values = [text for text in cells if text and not _is_remark(text)] or [""]
+    first = next(index for index, text in enumerate(cells) if text)
+    # The cell beside the label is its value, whatever it begins with.
+    label, *values = [text for index, text in enumerate(cells) if text and (index <= first + 1 or not _is_remark(text))]
     if not values and ":" in label and split_label(label.partition(":")[0], names)[0] in names:
         label, value = (part.strip() for part in label.split(":", 1))
         values = [value] if value else []

@@ -3,24 +3,35 @@
 import secrets
 import tomllib
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 from calservice.certificates.render import load_weasyprint
 from calservice.lab import drafts, issuing, jobs, registry
 from calservice.lab.founding import create_lab, new_folder
+from calservice.lab.own_standards import register_from_certificate
 from calservice.lab.people import NewPerson, parse_roles
 from calservice.lab.register_import import import_register
 from calservice.lab.settings import Profile, today
 from calservice.lab.sheet_import import import_sheet
-from calservice.lab.store import Lab
+from calservice.lab.store import Lab, system_clock
 from calservice.resources import packaged
 from calservice.standards.definition import Entry
 
 PASSWORD_FILE = "password.txt"
 TECHNICIAN = "technician"
 REVIEWER = "reviewer"
+
+
+class _Calendar:
+    """The example's clock, which runs through the dates of its story and then catches up."""
+
+    def __init__(self, day: date) -> None:
+        self.day: date | None = day
+
+    def __call__(self) -> datetime:
+        return datetime.combine(self.day, time(17), UTC) if self.day else system_clock()
 
 
 def build_demo(folder: Path | str, report: Callable[[Path, str], None] = lambda *_: None) -> list[Path]:
@@ -30,31 +41,37 @@ def build_demo(folder: Path | str, report: Callable[[Path, str], None] = lambda 
     """
     folder, records = Path(folder), packaged("records")
     plan = tomllib.loads((records / "laboratory.toml").read_text(encoding="utf-8"))
-    password = secrets.token_urlsafe(9)
+    password, calendar = secrets.token_urlsafe(9), _Calendar(plan["founded"])
     people = [NewPerson(each["login"], each["name"], parse_roles(each["roles"]), password) for each in plan["people"]]
     paths = []
     with new_folder(folder):
         load_weasyprint()
-        with create_lab(folder, Profile(**plan["laboratory"], example=True), people, password) as lab:
+        with create_lab(folder, Profile(**plan["laboratory"], example=True), people, password, clock=calendar) as lab:
             (folder / PASSWORD_FILE).touch(mode=0o600)
             (folder / PASSWORD_FILE).write_text(password + "\n")
             import_register(lab, records / "register.csv", by=TECHNICIAN)
-            customer = jobs.add_customer(lab, **plan["customer"], by=TECHNICIAN).code
+            for customer in plan["customers"]:
+                jobs.add_customer(lab, **customer, by=TECHNICIAN)
             for job in plan["jobs"]:
-                paths.append(_do_job(lab, customer, job, password))
+                calendar.day = job["issued"]
+                paths.append(_do_job(lab, job, password))
                 report(paths[-1], job["item"]["description"])
+            calendar.day = None
             _keep_standards_in_date(lab)
     return paths
 
 
-def _do_job(lab: Lab, customer: str, plan: dict[str, Any], password: str) -> Path:
-    item = jobs.add_item(lab, customer, **plan["item"], by=TECHNICIAN)
-    job = jobs.add_job(lab, item.code, plan["condition"], plan["received"], plan["order"], by=TECHNICIAN)
+def _do_job(lab: Lab, plan: dict[str, Any], password: str) -> Path:
+    item = jobs.add_item(lab, plan.get("customer", "C-1"), **plan["item"], by=TECHNICIAN)
+    job = jobs.add_job(lab, item.code, plan["condition"], plan["received"], plan.get("order", ""), by=TECHNICIAN)
     for name in plan["sheets"]:
         import_sheet(lab, name, (packaged("records") / "sheets" / name).read_bytes(), job.code)
     draft = drafts.draft_certificate(lab, job.code, by=TECHNICIAN)
     drafts.approve(lab, draft.code, by=REVIEWER, password=password)
-    return issuing.export_certificate(lab, issuing.issue(lab, draft.code, by=REVIEWER, key_password=password).number)
+    number = issuing.issue(lab, draft.code, by=REVIEWER, key_password=password).number
+    if becomes := plan.get("becomes"):
+        register_from_certificate(lab, becomes["code"], number, [Entry("due", str(becomes["due"]))], by=TECHNICIAN)
+    return issuing.export_certificate(lab, number)
 
 
 def _keep_standards_in_date(lab: Lab) -> None:
@@ -62,5 +79,5 @@ def _keep_standards_in_date(lab: Lab) -> None:
     with lab.read() as reader:
         day, standards = today(reader), registry.all_standards(reader)
     for standard in (each for each in standards if each.due < day + timedelta(days=90)):
-        dates = [Entry("calibrated", str(day)), Entry("due", str(day + timedelta(days=365)))]
-        registry.revise_standard(lab, standard.code, dates, "Example recalibration", by=TECHNICIAN)
+        due = Entry("due", str(day + timedelta(days=365)))
+        registry.revise_standard(lab, standard.code, [due], "Extended, to keep the example usable", by=TECHNICIAN)

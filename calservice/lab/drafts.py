@@ -16,6 +16,7 @@ from calservice.lab.store import Lab, Reader
 from calservice.lab.tables import Approval, Customer, Draft, IssuedCertificate, Item, Job, Run, StepAnswer
 from calservice.procedures.catalogue import procedure_named
 from calservice.version import __version__
+from calservice.waveguide import parse_guide
 
 SOFTWARE = f"calservice {__version__}"
 
@@ -37,6 +38,8 @@ def draft_certificate(lab: Lab, job: str, runs: Sequence[str] = (), *, by: str) 
         job = jobs.find(writer, Job, job).code
         chosen = [find_run(writer, code) for code in runs] or _unreported_runs(writer, job)
         content = _content(writer, job, list({run.id: run for run in chosen}.values()))
+        if not runs:
+            _require_distinct(content)
         summary = f"drafted D-{writer.next_id(Draft)} for {job}"
         return writer.add(Draft(job=job, document=to_json(content)), summary)
 
@@ -99,11 +102,29 @@ def _unreported_runs(reader: Reader, job: str) -> list[Run]:
     return finished
 
 
+def _require_distinct(content: Content) -> None:
+    """Two runs of the same thing are more often a slip than a wish."""
+    first: dict[tuple[str, str], str] = {}
+    for each in content.measurements:
+        for point in each.result.points:
+            other = first.setdefault((point.title, point.budget.estimates[0].key), each.record.id)
+            if other != each.record.id:
+                raise Refusal(
+                    f"{other} and {each.record.id} both give a result at {point.title}. "
+                    "Discard one, or name those to report with --run."
+                )
+
+
 def _content(reader: Reader, job_code: str, runs: Sequence[Run]) -> Content:
     laboratory, job = profile(reader), jobs.find(reader, Job, job_code)
     item = jobs.find(reader, Item, job.item)
     customer = jobs.find(reader, Customer, item.customer)
     measurements = tuple(_measurement(reader, job, run) for run in runs)
+    for record in (each.record for each in measurements):
+        if not parse_guide(item.band).mates_with(record.bench.guide):
+            raise Refusal(f"item {item.code} is {item.band}, but {record.id} was on a {record.bench.guide.name} bench.")
+        if record.started.date() < job.received:
+            raise Refusal(f"{record.id} began on {record.started.date()}, before {job.code} was received. Check both.")
     if len({each.record.simulation is None for each in measurements}) > 1:
         raise Refusal(f"{job.code} has both real and simulated runs. Choose with --run, or discard the simulated ones.")
     logins = _recorders(measurements)

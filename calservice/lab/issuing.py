@@ -13,6 +13,7 @@ from calservice.codec import from_json, to_json
 from calservice.errors import Refusal
 from calservice.lab.drafts import SOFTWARE, find_draft, require_current
 from calservice.lab.people import acting
+from calservice.lab.reliance import note_reliance
 from calservice.lab.settings import local_now, profile
 from calservice.lab.signing import current_key
 from calservice.lab.store import Lab, Reader
@@ -54,7 +55,8 @@ def issue(lab: Lab, code: str, *, by: str, key_password: str) -> IssuedCertifica
             file_id=writer.add_file(f"{number}.pdf", pdf).id,
             document=to_json(certificate),
         )
-        return writer.add(row, f"issued {draft.code} as {number}")
+        note_reliance(writer, writer.add(row, f"issued {draft.code} as {number}"), content)
+        return row
 
 
 def find_certificate(reader: Reader, number: str) -> IssuedCertificate:

@@ -27,6 +27,12 @@ class State(StrEnum):
     OPEN = "open"
     FINISHED = "finished"
     DISCARDED = "discarded"
+    VOID = "void"
+    """Discarded as never having happened, so that even a tuning is taken not to have moved the tuners."""
+
+    @property
+    def set_aside(self) -> bool:
+        return self in (State.DISCARDED, State.VOID)
 
 
 def serial_of(code: str, letter: str) -> int:
@@ -89,11 +95,12 @@ def require_up_to_date(reader: Reader, run: Run, stored: Record) -> None:
     """Refuse a finished run whose standards or tunings have changed since it was evaluated."""
     for record in stored.family:
         source = run if record is stored else find_run(reader, record.id)
-        # A bench's later limits say nothing against an earlier run.
-        walk = replay(replace(assemble(reader, source), bench=record.bench, monte_carlo=record.monte_carlo))
-        if walk.trimmed_record() != record:
+        present = assemble(reader, source)
+        walk = replay(replace(present, bench=record.bench, monte_carlo=record.monte_carlo))
+        same_limits = record is not stored or present.bench.error_limits == record.bench.error_limits
+        if walk.trimmed_record() != record or not same_limits:
             raise Refusal(
-                f"a standard, tuning or check that run {record.id} rests on has been revised since. "
+                f"a standard, tuning, check or bench limit that run {record.id} rests on has been revised since. "
                 f"Evaluate it again with `calservice run refresh {record.id}`."
             )
 
@@ -108,8 +115,8 @@ def _supporting(reader: Reader, run: Run, first: datetime, last: datetime) -> tu
     same_bench = Run.bench == run.bench, col(Run.simulation).is_not_distinct_from(run.simulation)
     found: set[int] = set()
     for procedure in (each for each in PROCEDURES.values() if each.serves_bench):
-        # A tuning that was only begun has still moved the tuners; a check counts once it is finished.
-        counted = [State.FINISHED.value, *([State.OPEN.value] if procedure is tuning.PROCEDURE else [])]
+        # A tuning that was left or discarded has still moved the tuners; a check counts once it is finished.
+        counted = [State.FINISHED.value, *[State.OPEN.value, State.DISCARDED.value] * (procedure is tuning.PROCEDURE)]
         answers = select(StepAnswer.run_id).join(Run, col(Run.id) == StepAnswer.run_id)
         answers = answers.where(*same_bench, Run.procedure == procedure.name, current.in_(counted))
         found |= {*reader.session.exec(answers.where(col(StepAnswer.taken_at).between(stamp(first), stamp(last))))}
@@ -117,7 +124,11 @@ def _supporting(reader: Reader, run: Run, first: datetime, last: datetime) -> tu
         # One that was under way at `first` is found already, and the one before it may still be in force.
         before = before.where(col(StepAnswer.run_id).not_in(found))
         found |= {*reader.session.exec(before.order_by(col(StepAnswer.taken_at).desc(), col(Run.id).desc()).limit(1))}
-    return tuple(
-        stored_outcome(reader, each)[0] if state_of(reader, each) is State.FINISHED else assemble(reader, each)
-        for each in reader.rows(Run, col(Run.id).in_(found))
-    )
+    return tuple(_as_evidence(reader, each) for each in reader.rows(Run, col(Run.id).in_(found)))
+
+
+def _as_evidence(reader: Reader, run: Run) -> Record:
+    state = state_of(reader, run)
+    if state is State.FINISHED:
+        return stored_outcome(reader, run)[0]
+    return replace(assemble(reader, run), discarded=state.set_aside)

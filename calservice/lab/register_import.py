@@ -11,7 +11,7 @@ from calservice.lab.people import Role, acting
 from calservice.lab.registry import history, store_standard
 from calservice.lab.sources import OutsideCertificate, store_source
 from calservice.lab.store import Lab
-from calservice.standards.definition import Entry
+from calservice.standards.definition import REMOVE, Entry
 from calservice.standards.standard import Standard
 from calservice.words import key_of, parse_yes_no
 
@@ -37,7 +37,7 @@ def import_register(lab: Lab, path: Path, reason: str = "", encoding: str | None
                 store_source(writer, _certificate(code, register[code], path.parent), reason)
         for code in (code for code in register if code not in certificates):
             previous = next((each.standard for each in reversed(history(writer, code))), None)
-            standard = store_standard(writer, code, register[code], previous, reason)
+            standard = store_standard(writer, code, _whole(register[code], previous), previous, reason)
             if standard is previous:
                 imported.unchanged.append(standard.code)
             else:
@@ -45,6 +45,20 @@ def import_register(lab: Lab, path: Path, reason: str = "", encoding: str | None
         if imported.changed:
             writer.add_file(path.name, content)
         return imported
+
+
+def _whole(entries: list[Entry], previous: Standard | None) -> list[Entry]:
+    """Rows that name the kind describe the whole standard, so an input that they leave out is removed.
+
+    What the laboratory has measured itself stays, unless the rows give a value for it.
+    """
+    if previous is None or not any(key_of(each.name) == "kind" for each in entries):
+        return entries
+    own = {each.name for each in previous.inputs if each.components}
+    stale = [
+        each for each in previous.inputs if each.name not in own and each.name.removesuffix("_frequency") not in own
+    ]
+    return [*(Entry(each.label, REMOVE, implied=True) for each in stale), *entries]
 
 
 def _is_certificate(entries: list[Entry]) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import groupby
 
 from sqlalchemy import func
 
@@ -10,7 +11,7 @@ from calservice.codec import from_json, to_json
 from calservice.errors import Refusal, located
 from calservice.lab.people import Role, acting
 from calservice.lab.settings import today
-from calservice.lab.sources import OutsideCertificate, find_source, store_source
+from calservice.lab.sources import OutsideCertificate, find_source, outside_sources, store_source
 from calservice.lab.store import Lab, Reader, Writer
 from calservice.lab.tables import StandardVersion
 from calservice.standards.definition import REMOVE, Entry, define
@@ -44,14 +45,21 @@ def all_standards(reader: Reader) -> list[Standard]:
 
 
 def standards_on(reader: Reader, day: date) -> list[Standard]:
-    """For a measurement on `day`: each standard's newest version that was calibrated by then, with today's status."""
+    """Each standard as it applies to a measurement on `day`.
+
+    A new source is a recalibration, which does not reach back before its date. Any other revision is a correction,
+    and does. Status, example marks and the sources' particulars are today's.
+    """
+    outside = {each.reference: each for each in outside_sources(reader)}
     standards = []
     for newest in all_standards(reader):
         chosen = newest
         if newest.calibrated > day:
             versions = [each.standard for each in history(reader, newest.code)]
-            chosen = next((each for each in reversed(versions) if each.calibrated <= day), newest)
-        standards.append(replace(chosen, status=newest.status))
+            calibrations = [list(group)[-1] for _, group in groupby(versions, lambda each: each.source)]
+            chosen = next((each for each in reversed(calibrations) if each.calibrated <= day), newest)
+        sources = tuple(outside.get(each.reference, each) for each in chosen.sources)
+        standards.append(replace(chosen, status=newest.status, example=newest.example, sources=sources))
     return standards
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from calservice.certificates.document import read_certificate
 from calservice.codec import to_json
 from calservice.errors import Refusal, located
 from calservice.lab import jobs
@@ -12,9 +11,10 @@ from calservice.lab.own_standards import revise_from_run
 from calservice.lab.people import Role, acting
 from calservice.lab.records import State, assemble, find_run, state_of, stored_outcome
 from calservice.lab.registry import all_standards
+from calservice.lab.reliance import certificates_resting_on
 from calservice.lab.settings import local_now, profile
 from calservice.lab.store import Lab, Reader, Writer, stamp
-from calservice.lab.tables import IssuedCertificate, Item, Job, Run, RunState, StepAnswer
+from calservice.lab.tables import Item, Job, Run, RunState, StepAnswer
 from calservice.procedures.catalogue import procedure_named, replay
 from calservice.procedures.record import Answer, Record
 from calservice.procedures.result import Result
@@ -119,24 +119,26 @@ def refresh_run(lab: Lab, code: str, *, by: str) -> Progress:
         return _settle(writer, run)
 
 
-def discard_run(lab: Lab, code: str, reason: str, *, by: str) -> None:
+def discard_run(lab: Lab, code: str, reason: str, never_happened: bool = False, *, by: str) -> None:
     """Set a run aside for good. Its readings stay stored, and nothing may rest on it."""
     reason = required_text(reason, "the reason")
     with acting(lab, by, Role.TECHNICIAN, Role.REVIEWER) as writer:
         run = find_run(writer, code)
         _require_changeable(writer, run)
+        if numbers := certificates_resting_on(writer, "run", run.code):
+            raise Refusal(f"certificate {numbers[0]} rests on {run.code}, so it cannot be discarded.")
         for standard in all_standards(writer):
             if any(each.reference == run.code for each in standard.sources):
                 raise Refusal(f"{standard.code} takes a value from {run.code}. Revise that standard first.")
-        writer.add(RunState(run_id=run.id, state=State.DISCARDED, reason=reason), f"discarded {run.code}: {reason}")
+        writer.add(
+            RunState(run_id=run.id, state=State.VOID if never_happened else State.DISCARDED, reason=reason),
+            f"discarded {run.code}: {reason}",
+        )
 
 
 def certificate_of(reader: Reader, run: Run) -> str | None:
     """The number of the certificate that reports this run."""
-    for row in reader.rows(IssuedCertificate, IssuedCertificate.job == run.job) if run.job else []:
-        if any(each.record.id == run.code for each in read_certificate(row.document.encode()).content.measurements):
-            return row.number
-    return None
+    return next(iter(certificates_resting_on(reader, "run", run.code)), None) if run.job else None
 
 
 def store_run(
@@ -194,7 +196,7 @@ def _settle(writer: Writer, run: Run) -> Progress:
 
 
 def _require_changeable(reader: Reader, run: Run) -> None:
-    if state_of(reader, run) is State.DISCARDED:
+    if state_of(reader, run).set_aside:
         raise Refusal(f"run {run.code} is discarded. Start a new one.")
     if number := certificate_of(reader, run):
         raise Refusal(f"run {run.code} is on certificate {number} and can no longer change. Start a new run.")

@@ -11,7 +11,7 @@ from calservice.errors import Refusal, located
 from calservice.formats.sheet import Sheet
 from calservice.lab import jobs
 from calservice.lab.people import Role, acting, require_role
-from calservice.lab.records import State, assemble, find_run, state_of
+from calservice.lab.records import assemble, find_run, state_of
 from calservice.lab.registry import all_standards
 from calservice.lab.runs import Progress, progress, store_answer, store_outcome, store_run
 from calservice.lab.settings import profile
@@ -85,7 +85,7 @@ def sole_standards(reader: Reader) -> list[Standard]:
 def _require_new(reader: Reader, content: bytes) -> None:
     same_bytes = select(File.id).where(File.sha256 == sha256(content))
     for run in reader.rows(Run, col(Run.sheet_id).in_(same_bytes)):
-        if state_of(reader, run) is not State.DISCARDED:
+        if not state_of(reader, run).set_aside:
             raise Refusal(f"this sheet is already recorded as run {run.code}. To replace it, discard that first.")
 
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+from sqlmodel import select
+
 from calservice.certificates.document import read_certificate
 from calservice.errors import Refusal
 from calservice.lab.people import Role, acting
@@ -62,7 +64,7 @@ def store_source(writer: Writer, new: OutsideCertificate, reason: str = "") -> S
         raise Refusal(f"{reference} is a certificate of this laboratory. Name it as a source without a file.")
     if old := writer.last(SourceVersion, SourceVersion.reference == reference):
         same_file = writer.one(File, File.id == old.file_id).content == new.content
-        if same_file and old.issuer == issuer and new.issued in (None, old.issued):
+        if same_file and old.issuer == issuer and new.issued in (None, old.issued) and (old.example or not new.example):
             return _as_source(writer, old)
         if not reason.strip():
             raise Refusal(f"another certificate is registered as {reference}. To replace it, give a --reason.")
@@ -95,5 +97,5 @@ def _stored(reader: Reader, reference: str) -> SourceVersion | IssuedCertificate
 
 
 def _as_source(reader: Reader, row: SourceVersion) -> Source:
-    digest = reader.one(File, File.id == row.file_id).sha256
+    digest = reader.session.exec(select(File.sha256).where(File.id == row.file_id)).first() or "missing"
     return Source(row.reference, row.issuer, row.issued, digest, example=row.example)

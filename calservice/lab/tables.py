@@ -181,6 +181,16 @@ class IssuedCertificate(Sealed, table=True):
     document: str
 
 
+class Reliance(Sealed, table=True):
+    """That a certificate rests on a run or a standard: an index of what its document says."""
+
+    __tablename__ = "reliance"
+    __table_args__ = (Index("ix_reliance_on", "kind", "code"),)
+    certificate_id: int = Field(foreign_key="certificate.id")
+    kind: str
+    code: str
+
+
 class AuditEntry(Table, table=True):
     """One for each sealed row. `digest` covers this entry's other columns, `previous` among them."""
 

@@ -42,3 +42,7 @@ class Bench:
         value = self.settings.get(name, SETTINGS[name].default)
         assert value is not None
         return value
+
+    @property
+    def error_limits(self) -> dict[str, float]:
+        return {name: self.settings[name] for name in self.evidence}

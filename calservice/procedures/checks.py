@@ -22,7 +22,7 @@ from calservice.procedures.station import (
 )
 from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Step, Steps
 from calservice.procedures.substitution import WBCO_BLANK, Substitution, reading_columns
-from calservice.units import DECIBEL, LEVELS, Quantity, decimals
+from calservice.units import DECIBEL, LEVELS, Quantity, at_most
 from calservice.waveguide import Number
 
 LEAST_OSCILLATOR_RATIO_DB = 27.0
@@ -86,7 +86,7 @@ def _linearity(context: Context) -> Steps[Evaluation]:
         station.at,
         {"nonlinearity_db": nonlinearity, "limit_db": limit},
         f"The step changes by {nonlinearity:.4f} dB with level.",
-        f"With its uncertainty, and over the whole range, the converter's limit is {decimals(limit)} dB.",
+        f"With its uncertainty, and over the whole range, the converter's limit is {at_most(limit)} dB.",
     )
 
 

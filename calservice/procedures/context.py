@@ -37,9 +37,12 @@ class Context:
             for standard in self.record.standards
             if standard.kind in kinds
             and standard.status is Status.ACTIVE
-            and (standard.guide is None or standard.guide.mates_with(self.bench.guide))
+            and self._fits(standard)
             and (suits is None or suits(standard))
         ]
+
+    def _fits(self, standard: Standard) -> bool:
+        return standard.guide is None or standard.guide.mates_with(self.bench.guide)
 
     def standard_field(
         self,
@@ -51,7 +54,9 @@ class Context:
     ) -> StandardCode:
         """A field for naming a standard, which needs no answer if only one can be meant."""
         choices = self.candidates(kinds, suits)
-        default = choices[0] if len(choices) == 1 else NO_STANDARD if optional and not choices else None
+        # One that is out of service must not give way to the published limit in silence.
+        registered = any(each.kind in kinds and self._fits(each) for each in self.record.standards)
+        default = choices[0] if len(choices) == 1 else NO_STANDARD if optional and not registered else None
         choices += [NO_STANDARD] if optional else []
         return StandardCode(name, label or KINDS[kinds[0]].title, tuple(choices), default=default)
 

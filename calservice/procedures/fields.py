@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 
-from calservice.errors import Refusal
+from calservice.errors import Refusal, listed
 from calservice.procedures.record import Value
 from calservice.units import RATIO, Quantity
 from calservice.words import clean_text, parse_choice, parse_yes_no
@@ -36,6 +36,11 @@ class Field(ABC):
     @property
     def stored_unit(self) -> str:
         return ""
+
+    @property
+    def cure(self) -> str:
+        """For when the field is left out."""
+        return f"Fill it in: {self.label}" + f" ({self.hint})" * bool(self.hint) + "."
 
     @property
     def hint(self) -> str:
@@ -110,7 +115,7 @@ class Repeats(Field):
         count = Quantity(RATIO).parse(text)
         if not count.is_integer() or not self.accepts(int(count)):
             raise Refusal(
-                f"take from {self.fewest} to {self.most} {self.name}, not {count:g}: their scatter is part of the budget."
+                f"take from {self.fewest} to {self.most} {self.name}, not {count:g}: the budget needs their scatter."
             )
         return int(count)
 
@@ -132,6 +137,12 @@ class StandardCode(Text):
     """A standard of the registry. `choices` are those fit for use; the procedure says why others are not."""
 
     choices: tuple[str, ...] = ()
+
+    @property
+    def cure(self) -> str:
+        if set(self.choices) - {"none"}:
+            return f"Name {listed(self.choices)}."
+        return "None that suits is in service. `calservice standard list` shows their status."
 
     @property
     def hint(self) -> str:

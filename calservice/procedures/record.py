@@ -71,6 +71,7 @@ class Record:
     room: Room | None = None
     example: bool = False
     simulation: int | None = None
+    discarded: bool = False
     monte_carlo: MonteCarlo = field(default_factory=MonteCarlo)
 
     @property

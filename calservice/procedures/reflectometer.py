@@ -30,7 +30,7 @@ from calservice.procedures.steps import Blank, Connection, Step, Steps
 from calservice.procedures.substitution import WBCO_BLANK, Substitution
 from calservice.standards import precision_section, reduced_height, short
 from calservice.standards.standard import Standard
-from calservice.units import decimals, show_frequency
+from calservice.units import at_most, show_frequency
 from calservice.waveguide import Number
 
 SHORTS = ("short",)
@@ -107,11 +107,11 @@ class Reflectometer:
         match = max(station.tunings, key=lambda each: each.gamma_2i)
         limits = {
             terms.DIRECTIVITY: (
-                f"Tuning {directivity.run}: 1/K ≤ {decimals(directivity.inverse_k)}",
+                f"Tuning {directivity.run}: 1/K ≤ {at_most(directivity.inverse_k)}",
                 directivity_limit(gamma, standard_gamma, directivity.inverse_k),
             ),
             terms.SOURCE_MATCH: (
-                f"Tuning {match.run}: Γ2i ≤ {decimals(match.gamma_2i)}",
+                f"Tuning {match.run}: Γ2i ≤ {at_most(match.gamma_2i)}",
                 source_match_limit(gamma, standard_gamma, match.gamma_2i),
             ),
             terms.PRECISION_SECTION: self.section_limit(station.frequency, gamma),

@@ -59,7 +59,7 @@ class Step:
         for each in self.fields:
             value = values.get(each.name, each.default)
             if value is None:
-                raise Refusal(f"'{each.name.replace('_', ' ')}' is missing ({each.label}). Fill it in.")
+                raise Refusal(f"'{each.name.replace('_', ' ')}' is missing. {each.cure}")
             complete[each.name] = value
         units = {each.name: each.stored_unit for each in self.fields if each.stored_unit}
         return Answer(complete, at, by, units)

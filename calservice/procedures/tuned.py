@@ -31,6 +31,12 @@ def tuning_in_force(context: Context, frequency: float, at: datetime, for_attenu
         raise TuningNeeded(f"bench {context.bench.code} has no tuning before {_clock(at)}", frequency)
     record = max(reversed(begun), key=lambda each: max(a.at for a in each.answers.values() if a.at <= at))
     last = f"the bench's last tuning before {_clock(at)}, {record.id},"
+    if record.discarded:
+        raise TuningNeeded(f"{last} moved the tuners and was discarded", frequency)
+    for now in context.record.standards:
+        then = next((each for each in record.standards if each.code == now.code), None)
+        if then and (now.status != then.status or (now.source == then.source and now.due < record.finished.date())):
+            raise TuningNeeded(f"{last} used {now.code}, which is {now.state_on(record.finished.date())}", frequency)
     outcome = outcome_of(context, tuning.PROCEDURE, record)
     if outcome is None or record.finished > at:
         raise TuningNeeded(f"{last} was not finished by then", frequency)

@@ -53,13 +53,17 @@ class Walk:
     def result(self) -> Result:
         if self.step or self._evaluation is None:
             raise Refusal(f"{self.context.record.id} is not finished. Resume it first.")
+        if unused := len(self.context.record.answers.keys() - {step.key for step, _ in self.done}):
+            note = f"A correction set aside {unused} of the recorded steps. They stay in the embedded record."
+            self.context.deviations.append(note)
+            self.context.warnings.append(note)
         return self.context.complete(self._evaluation())
 
     def trimmed_record(self) -> Record:
-        """The record with the answers and the evidence that were used, and nothing else."""
+        """The record with every answer, and only the evidence that was used."""
         return replace(
             self.context.record,
-            answers={step.key: answer for step, answer in self.done},
+            answers=self.context.record.answers | {step.key: answer for step, answer in self.done},
             standards=tuple(self.context.used_standards.values()),
             supporting=tuple(self.context.used_records.values()),
             room=None,

@@ -33,12 +33,16 @@ _GENERAL: dict[str, tuple[str, Callable[[str], object]]] = {
 
 @dataclass(frozen=True)
 class Entry:
-    """One written property, such as name "a" and value "0.148 in ± 0.0002 in". `place` is for messages."""
+    """One written property, such as name "a" and value "0.148 in ± 0.0002 in". `place` is for messages.
+
+    An `implied` one gives way to a written one.
+    """
 
     name: str
     value: str
     source: str = ""
     place: str = ""
+    implied: bool = False
 
     @property
     def where(self) -> str:
@@ -62,7 +66,7 @@ def define(
         with located(entry.where):
             if name in seen:
                 raise Refusal(f"'{entry.name}' is given twice. Keep one.")
-            seen.add(name)
+            seen |= set() if entry.implied else {name}
             if name in _GENERAL:
                 attribute, parse = _GENERAL[name]
                 general[attribute] = parse(entry.value)
@@ -87,7 +91,9 @@ def define(
     for entry in numeric:
         with located(entry.where):
             _apply(entry, properties, standard.source, inputs)
-    standard = replace(standard, options=options, inputs=tuple(inputs.values()))
+    standard = replace(
+        standard, options=options, inputs=tuple(sorted(inputs.values(), key=_in_order(list(properties))))
+    )
     _check(standard, kind)
     return standard
 
@@ -102,6 +108,10 @@ def show_input(standard: Standard, each: Input) -> str:
         return f"{quantity.show(each.value)} ± {decimals(each.limit)} (k = 2), with {len(each.components)} influences"
     coverage = " (k = 2)" if each.distribution is Distribution.NORMAL else ""
     return f"{quantity.show(each.value)} ± {quantity.show(float(f'{each.limit:.4g}'))}{coverage}"
+
+
+def _in_order(names: list[str]) -> Callable[[Input], tuple[int, float]]:
+    return lambda each: (names.index(each.name), each.frequency_hz or 0.0)
 
 
 def _kind(entries: Sequence[Entry], previous: Standard | None) -> Kind:
@@ -143,6 +153,8 @@ def _follow_source(each: Input, previous: Standard | None, standard: Standard) -
 def _apply(entry: Entry, properties: dict[str, Property], main_source: str, inputs: dict[str, Input]) -> None:
     at_frequency = _AT_FREQUENCY.fullmatch(entry.name.strip())
     name = key_of(at_frequency[1] if at_frequency else entry.name)
+    if name not in properties and entry.implied:
+        return
     if name not in properties:
         raise Refusal(f"'{entry.name}' is not a property of this kind of standard. Use {listed(properties)}.")
     prop = properties[name]
@@ -170,6 +182,8 @@ def _value_and_limit(text: str, prop: Property) -> tuple[float, float, Distribut
     limit_text = coverage[1] if coverage else limit_text
     value_unit, limit_unit = split_unit(value_text)[1], split_unit(limit_text)[1]
     relative = limit_unit.casefold() in ("%", "ppm")
+    if relative and value_unit.casefold() in ("%", "ppm"):
+        raise Refusal(f"'{text}' could be a share of the value or a span round it. Write both as plain numbers.")
     value = prop.quantity.parse(value_text, None if relative else limit_unit)
     if relative:
         limit = value * Quantity(RATIO, 0, 1).parse(limit_text)

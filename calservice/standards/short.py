@@ -109,9 +109,10 @@ def _check(short: Standard) -> None:
 def _figures(short: Standard) -> list[Figure]:
     _check(short)
     frequency, a, b = (short.value(name) for name in ("frequency", "a", "b"))
+    origin = "conductivity" if not short.find("loss") else "measured loss" + " alone" * bool(short.find("conductivity"))
     return [
         uncertain_figure(f"|Γs| at {show_frequency(frequency)}", lambda draw: gamma(short, frequency, draw)),
-        Figure("Attenuation constant", _alpha(short, frequency, a, b, estimate), "Np/m"),
+        Figure(f"Attenuation constant, from the {origin}", _alpha(short, frequency, a, b, estimate), "Np/m"),
         Figure("Quarter-wave length", _cut_length(short) * 1e3, "mm"),
     ]
 

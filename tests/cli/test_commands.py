@@ -57,7 +57,7 @@ def test_a_guided_run_tunes_on_the_way_and_corrects_a_reading(in_demo):
     assert f"{0.998869 * 10 ** (-20.001 / 20):.5f}" in ran.out
     code = ran.out.split(":")[0].strip()
     shown = in_demo("run", "show", code).out
-    assert "corrected by technician: Digits swapped. It was reference=5.0, restored=52.0" in shown
+    assert "by technician: restored from 52.0 to 25.0 (Digits swapped)" in shown
     assert "Worst-case sum" in shown
 
 

@@ -115,6 +115,7 @@ def test_an_ordinary_file_reads_like_a_clean_one(content):
         ("12:05", "15:05", "row 10: .* is stale"),
         ("12:05", "#REF!", "row 10, time: '#REF!' is not a time"),
         ("12:05,60,QS-1", "Mean,,", "row 10: a row of 'mean' would count as data"),
+        ("24.515\n", "24.515\nexample,yes", "row 11: 'example' belongs above"),
         ("12:00", "", "row 9: the time is missing"),
         ("2025-03-04", "03/04/2025", "row 2, date: '03/04/2025' could be 2025-03-04 or 2025-04-03"),
         (" (GHz)", "", "row 9, frequency: .*taken in Hz"),
@@ -206,3 +207,7 @@ def test_files_that_are_not_tables():
 def test_a_damaged_sheet_is_read_or_refused_but_never_crashes(start, length, inserted):
     with suppress(Refusal):
         assert "close" in read(CLEAN[:start] + inserted + CLEAN[start + length :])
+
+
+def test_a_value_may_begin_with_a_hash():
+    assert read("deviations,# 2 screw missing,# help\n" + CLEAN)["close"].values == {"deviations": "# 2 screw missing"}

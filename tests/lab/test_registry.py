@@ -59,7 +59,9 @@ def test_a_revision_needs_a_reason_and_a_change(lab):
 
 
 def test_a_later_recalibration_does_not_reach_back(lab):
-    registry.revise_standard(lab, "SL-1", entries(calibrated="2025-03-01"), "Recalibrated", by="tech")
+    registry.revise_standard(
+        lab, "SL-1", entries(calibrated="2025-03-01", source="DIM-25-014"), "Recalibrated", by="tech"
+    )
     with lab.read() as reader:
         shelves = [registry.standards_on(reader, date(2025, month, 2)) for month in (2, 3)]
     assert [each.version for shelf in shelves for each in shelf if each.code == "SL-1"] == [1, 2]
@@ -105,3 +107,26 @@ def test_a_refused_register_stores_nothing(lab, register, tmp_path, old, new, me
     with pytest.raises(Refusal, match=message):
         import_register(lab, path, "Test", by="tech")
     assert audit(lab) == before
+
+
+def test_a_corrected_date_does_not_bring_the_wrong_version_back(lab):
+    registry.revise_standard(lab, "SL-1", entries(calibrated="2025-03-01"), "Mistyped", by="tech")
+    with lab.read() as reader:
+        assert [each.version for each in registry.standards_on(reader, date(2025, 2, 2)) if each.code == "SL-1"] == [2]
+
+
+def test_a_source_marked_as_an_example_later_marks_its_standards(lab):
+    with lab.read() as reader:
+        content = sources.source_file(reader, "RF-25-031").content
+    same = OutsideCertificate("RF-25-031", "Example Microwave Institute", "x", content, example=True)
+    sources.add_source(lab, same, "Not real", by="tech")
+    with lab.read() as reader:
+        marked = {each.code: each.is_example for each in registry.standards_on(reader, date(2025, 3, 4))}
+    assert marked["SL-1"] and not marked["PS-1"]
+
+
+def test_a_register_describes_a_standard_whole(lab, register, tmp_path):
+    rows = "QS-1,loss,0.052 dB/in,10 %,RF-25-031\nQS-1,loss frequency,60 GHz,,"
+    path = edited(register, tmp_path, rows, "QS-1,conductivity,1e7,10 %,")
+    (short,) = import_register(lab, path, "No measurement", by="tech").changed
+    assert [each.name for each in short.inputs] == ["frequency", "a", "b", "conductivity"]

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
 
 import pytest
 
@@ -9,7 +10,7 @@ from calservice.lab import benches, drafts, issuing, jobs, people, registry, run
 from calservice.lab.audit import audit
 from calservice.lab.people import NewPerson, Role
 from calservice.lab.sheet_import import import_sheet
-from calservice.lab.tables import Customer
+from calservice.lab.tables import Customer, Item, Job
 from tests.conftest import record_sheet
 from tests.support import PASSWORD, entries, page_texts, sheet_text
 
@@ -42,6 +43,8 @@ def test_draft_approve_issue(measured):
         drafts.draft_certificate(measured, "J-1", ["R-3"], by="tech")
     with pytest.raises(Refusal, match="can no longer change"):
         runs.correct_answer(measured, "R-3", "3", {"restored": "25"}, "Late", by="tech")
+    with pytest.raises(Refusal, match="rests on R-1"):
+        runs.discard_run(measured, "R-1", "Late", by="tech")
     own = registry.revise_standard(measured, "SL-1", entries(source=row.number), "Ours", by="tech")
     assert [(each.issuer, each.own) for each in own.sources] == [("Test Laboratory", True)]
 
@@ -81,11 +84,19 @@ def test_a_one_person_laboratory_shows_it_on_the_certificate(measured):
     assert "No second person reviewed this certificate" in page_texts(pdf_of(measured, issue(measured, code)))[0]
 
 
+def received_later(lab):
+    lab.clock.now += timedelta(days=2)
+    jobs.revise(lab, Job, "J-1", "x", by="tech", received=date(2025, 3, 5))
+
+
 CHANGES = {
     "reading": (lambda lab: runs.correct_answer(lab, "R-3", "2", {"humidity": "43"}, "x", by="tech"), "voids"),
     "customer": (lambda lab: jobs.revise(lab, Customer, "C-1", "x", by="tech", name="Other"), "voids"),
     "tuning": (lambda lab: runs.correct_answer(lab, "R-1", "5", {"ripple": "0.9"}, "x", by="tech"), "refresh R-3"),
-    "lost tuning": (lambda lab: runs.discard_run(lab, "R-1", "x", by="tech"), "no tuning"),
+    "lost tuning": (lambda lab: runs.discard_run(lab, "R-1", "x", by="tech"), "was discarded"),
+    "bench": (lambda lab: benches.set_bench(lab, "main", {"converter": "0.03"}, "x", by="tech"), "refresh R-3"),
+    "band": (lambda lab: jobs.revise(lab, Item, "I-1", "x", by="tech", band="WR10"), "on a WR15 bench"),
+    "received": (received_later, "before J-1 was received"),
     "short": (
         lambda lab: registry.revise_standard(lab, "QS-1", entries(loss="0.3 ± 9%"), "x", by="tech"),
         "refresh R-3",
@@ -110,7 +121,7 @@ def test_refreshing_takes_up_a_revised_standard_and_unrelated_changes_block_noth
     CHANGES["short"][0](measured)
     assert "QS-1 v2" in [each.title for each in runs.refresh_run(measured, "R-3", by="tech").record.standards]
     code = approved(measured)
-    benches.set_bench(measured, "main", {"converter": "0.002"}, "Checked", by="tech")
+    benches.set_bench(measured, "main", {"humidity_max": "60"}, "", by="tech")
     registry.retire_standard(measured, "WBCO-2", "Unused", by="tech")
     with measured.read() as reader:
         assert drafts.draft_status(reader, drafts.find_draft(reader, code)) == "approved"
@@ -118,6 +129,8 @@ def test_refreshing_takes_up_a_revised_standard_and_unrelated_changes_block_noth
 
 def test_numbers_have_no_gaps_after_failures_or_in_a_race(measured):
     record_sheet(measured, "04")
+    with pytest.raises(Refusal, match="R-3 and R-4 both give a result at 60 GHz"):
+        approved(measured)
     first, second = approved(measured, "R-3"), approved(measured, "R-4")
     before = audit(measured)
     with pytest.raises(Refusal, match="password is wrong"):

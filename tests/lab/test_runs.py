@@ -11,7 +11,7 @@ from calservice.lab.sheet_import import original_sheet
 from calservice.lab.store import Lab
 from calservice.lab.tables import Customer, Item
 from tests.conftest import record_sheet
-from tests.support import reflection_answers, sheet_text, tuning_answers
+from tests.support import entries, reflection_answers, sheet_text, tuning_answers
 
 
 def go(lab, progress, answers):
@@ -65,7 +65,7 @@ def test_a_run_goes_on_after_retuning_and_uses_the_poorer_tuning(lab):
 
 
 def test_a_correction_keeps_the_old_reading_its_time_and_the_reason(lab):
-    wrong = go(lab, start_reflection(lab), reflection_answers(20, 47))
+    wrong = go(lab, start_reflection(lab), reflection_answers(20, 20.5))
     lab.clock.now += timedelta(days=1)
     with pytest.raises(Refusal, match="reason"):
         runs.correct_answer(lab, "R-2", "4", {"restored": "25"}, "", by="tech")
@@ -73,7 +73,11 @@ def test_a_correction_keeps_the_old_reading_its_time_and_the_reason(lab):
         runs.correct_answer(lab, "R-2", "4", {"restored": "2"}, "Typo", by="tech")
     right = runs.correct_answer(lab, "R-2", "4", {"restored": "25"}, "Digits swapped", by="boss")
     (correction,) = right.record.corrections
-    assert (correction.replaced.values["restored"], correction.reason, correction.by) == (52, "Digits swapped", "boss")
+    assert (correction.replaced.values["restored"], correction.reason, correction.by) == (
+        25.5,
+        "Digits swapped",
+        "boss",
+    )
     assert right.record.answers["60GHz/2"].at == wrong.record.answers["60GHz/2"].at
     assert gamma_of(right) == pytest.approx(0.09988, abs=1e-5)
     assert wrong.result.warnings and not right.result.warnings
@@ -136,15 +140,49 @@ def test_a_dry_run_gives_the_result_and_stores_nothing(measured):
     assert tried.result == record_sheet(measured, "04").result
 
 
-def test_a_failed_tuning_is_recorded_and_a_discarded_one_does_not_count(lab):
+def test_a_failed_tuning_is_recorded_and_one_entered_in_error_does_not_count(lab):
     record_sheet(lab, "01")
     failed = sheet_text("01").replace("short,0.003", "short,0.02").replace("08:", "09:")
     assert "stayed at 0.02 dB" in record_sheet(lab, "01", failed).result.failure
     record_sheet(lab, "02")
     with pytest.raises(Refusal, match="R-2, failed"):
         record_sheet(lab, "04")
-    runs.discard_run(lab, "R-2", "Sheet of another day", by="tech")
+    runs.discard_run(lab, "R-2", "Sheet of another day", never_happened=True, by="tech")
     assert record_sheet(lab, "04").state is State.FINISHED
+
+
+def test_a_discarded_tuning_has_still_moved_the_tuners(measured):
+    record_sheet(
+        measured, "02", sheet_text("02").replace("13:0", "09:4").replace("13:1", "09:5").replace("13:2", "10:0")
+    )
+    runs.discard_run(measured, "R-4", "Not needed", by="tech")
+    with pytest.raises(Refusal, match="R-4, moved the tuners and was discarded"):
+        record_sheet(measured, "04")
+
+
+@pytest.mark.parametrize(
+    ("code", "change", "message"),
+    [
+        ("PS-1", {"status": "suspended"}, "'precision section' is missing. None that suits is in service"),
+        ("SL-1", {"due": "2025-03-01"}, "R-1, used SL-1, which is overdue"),
+        ("SS-1", {"status": "retired"}, "R-1, used SS-1, which is retired"),
+    ],
+)
+def test_a_standard_out_of_service_is_not_passed_over(measured, code, change, message):
+    registry.revise_standard(measured, code, entries(**change), "Test", by="tech")
+    with pytest.raises(Refusal, match=message):
+        record_sheet(measured, "04", sheet_text("04").replace("precision section,PS-1\n", ""))
+
+
+def test_readings_dropped_by_a_correction_stay_in_the_record_and_are_declared(measured):
+    fewer = runs.correct_answer(measured, "R-3", "60GHz", {"repeats": "2"}, "Outliers", by="tech")
+    assert "60GHz/4" in fewer.record.answers and "set aside 2 of the recorded steps" in fewer.result.deviations[0]
+
+
+def test_a_blunder_gives_no_result(lab):
+    progress = go(lab, start_reflection(lab), reflection_answers(20, 47)[:-1])
+    with pytest.raises(Refusal, match="scatter too widely"):
+        go(lab, progress, [{}])
 
 
 def test_benches_have_their_own_tunings_and_bands(measured):

@@ -5,13 +5,13 @@ from GTC import type_a, type_b, ureal
 
 from calservice.budget import terms
 from calservice.errors import Refusal
-from tests.support import BENCH, answered, readings, record, revised, rows_of, station, tuning
+from tests.support import BENCH, answered, leakage_check, readings, record, revised, rows_of, station, tuning
 
 SETUP = {"frequencies": "60 GHz", "wbco": "WBCO-1", "vswr": 1.1, "vswr_source": "data sheet"}
 
 
-def pad(*losses, tuned=None, reference=5.0, standards=(), bench=BENCH, **setup):
-    start = record("insertion-loss", tuned or tuning(), standards=standards, bench=bench)
+def pad(*losses, tuned=None, checks=(), reference=5.0, standards=(), bench=BENCH, **setup):
+    start = record("insertion-loss", tuned or tuning(), *checks, standards=standards, bench=bench)
     answers = SETUP | {"nominal": 20} | setup, station(len(losses)), *readings(*losses, reference=reference), {}
     return answered(start, *answers).result()
 
@@ -26,9 +26,10 @@ def test_a_pad_against_gtc():
     losses = 19.871, 19.880, 19.866, 19.878, 19.874
     (point,) = pad(*losses).points
     device, system = 0.1 / 2.1, 0.02 / 2.02
-    mismatch = 8.685889638 * (2 * device * system + 1.01 * system**2)
+    reflections = [8.685889638 * each for each in (device * system, device * system, system**2, 0.01 * system**2)]
+    mismatch = sum(reflections)
     limits = [0.003, 0.001, 0.001, 0.002, 0.0005, 0.0005]
-    expected = type_a.estimate(losses) + ureal(0, type_b.arcsine(mismatch))
+    expected = type_a.estimate(losses) + sum(ureal(0, type_b.arcsine(each)) for each in reflections)
     expected += sum(ureal(0, type_b.uniform(limit)) for limit in limits)
     (loss,) = point.budget.estimates
     assert list(rows_of(point)) == [*terms.APPENDIX_B, terms.RESOLUTION, terms.REPEATABILITY]
@@ -71,11 +72,13 @@ def test_a_device_beyond_the_published_table_gets_its_own_limit_and_no_published
 
 def test_beyond_50_db_nothing_is_borrowed():
     wide = revised("WBCO-1", range="70 dB")
-    with pytest.raises(Refusal, match="not for 60.00 dB"):
+    with pytest.raises(Refusal, match="leakage may be the greatest error"):
         pad(60, 60, nominal=60, standards=[wide])
+    with pytest.raises(Refusal, match="not for 60.00 dB"):
+        pad(60, 60, nominal=60, standards=[wide], checks=[leakage_check()])
     stated = {"converter": 0.01, "noise": 0.05}
     bench = replace(BENCH, settings=stated, evidence=dict.fromkeys(stated, "measured"))
-    (point,) = pad(60, 60, nominal=60, standards=[wide], bench=bench).points
+    (point,) = pad(60, 60, nominal=60, standards=[wide], checks=[leakage_check()], bench=bench).points
     assert (rows_of(point)[terms.NOISE].limit, point.published_limit) == (0.05, None)
 
 

@@ -1,6 +1,7 @@
 import math
 from dataclasses import replace
 from datetime import timedelta
+from decimal import Decimal
 
 import GTC
 import pytest
@@ -145,9 +146,9 @@ def test_a_standard_that_falls_due_during_a_run():
 
 def test_an_outlier_warns_and_a_warm_room_is_a_deviation():
     setup = reflection_answers(20, 20)[0]
-    answers = setup, station(2, temperature=31), *readings(20, 29), {"deviations": "Adapter used."}
+    answers = setup, station(2, temperature=31), *readings(20, 20.4), {"deviations": "Adapter used."}
     result = answered(record("reflection", tuning()), *answers).result()
-    assert "repeat 2 is 9.00 dB from" in result.warnings[1]
+    assert "repeat 2 is 0.40 dB from" in result.warnings[1]
     assert result.deviations == ("The room was at 31 °C, outside the regular 18 °C to 28 °C.", "Adapter used.")
 
 
@@ -161,3 +162,8 @@ def test_a_finished_record_keeps_only_what_it_used_and_recomputes_from_json():
 def test_a_record_of_a_later_procedure_version_is_refused():
     with pytest.raises(Refusal, match="newer calservice"):
         advance(replace(record("reflection"), version=99))
+
+
+def test_the_printed_interval_stays_below_one():
+    stated = point_of(0, 0).budget.estimates[0].statement
+    assert Decimal(stated.value) + Decimal(stated.plus) <= 1

@@ -39,6 +39,7 @@ def test_ways_to_write_an_uncertainty(text, limit, distribution):
         ("QS-1", {"frequency": "90 GHz"}, "single-mode"),
         ("IR-1", {"gamma": "0.1 ± 0.001"}, "at which frequency"),
         ("IR-1", {"gamma@10GHz": "0.1 ± 0.001"}, "single-mode"),
+        ("SL-1", {"gamma": "0.5% ± 0.2%"}, "plain numbers"),
         ("SL-1", {"gamma": "0.9 ± 0.001"}, "out of range"),
         ("WBCO-1", {"loading": "0.001 ± 0.001"}, "takes no uncertainty"),
     ],

@@ -66,6 +66,8 @@ def upgrade() -> None:
         *_texts("document"),
         UniqueConstraint("year", "serial", name="uq_certificate_serial"),
     )
+    _sealed("reliance", _link("certificate_id", "certificate"), *_texts("kind", "code"))
+    op.create_index("ix_reliance_on", "reliance", ["kind", "code"])
     op.create_table(
         "audit_entry",
         _id(),
