@@ -85,6 +85,11 @@ def demo(tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def demo_copy(demo, tmp_path):
+    return shutil.copytree(demo, tmp_path / "lab")
+
+
 @dataclass
 class Ran:
     code: int

@@ -57,15 +57,14 @@ class Graph:
 
 
 def _short_change(case: Case, conductivity: float, scale: float = 1, wider: float = 0, higher: float = 0) -> float:
-    """The change of |Γs| in percent, for a short that keeps its length."""
-    frequency, a, b = case.frequency, case.guide.a, case.guide.b
-    alpha = attenuation_constant(frequency, a, b, conductivity)
-    length = short.design_length(frequency, a, b, alpha)
-    changed = attenuation_constant(frequency, a + wider, b + higher, conductivity * scale)
-    ratio = short.reflection(frequency, a + wider, b + higher, changed, length) / short.reflection(
-        frequency, a, b, alpha, length
-    )
-    return float(100 * (ratio - 1))
+    """The change of |Γs| in percent. Each short is cut to the quarter wave for its own width."""
+
+    def gamma(a: float, b: float, walls: float) -> float:
+        alpha = attenuation_constant(case.frequency, a, b, walls)
+        return float(short.reflection(case.frequency, a, b, alpha, short.design_length(case.frequency, a, b, alpha)))
+
+    a, b = case.guide.a, case.guide.b
+    return 100 * (gamma(a + wider, b + higher, conductivity * scale) / gamma(a, b, conductivity) - 1)
 
 
 _RIPPLES = Quantity(DECIBEL, 0, 40)

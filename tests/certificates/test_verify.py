@@ -26,7 +26,7 @@ from tests.support import PASSWORD, with_answer
 
 @pytest.fixture(scope="module")
 def other_key():
-    return keys.generate_key("Example Millimetre-Wave Laboratory", datetime.now(UTC))
+    return keys.generate_key("Example Millimetre-Wave Laboratory", datetime(2025, 1, 1, tzinfo=UTC))
 
 
 def signed_with(key, certificate):

@@ -18,6 +18,14 @@ CASES = {
         "34753",
     ),
     "tuning --load-gamma 0.001 --load-ripple 0 --short-gamma 1 --short-ripple 0": ({"k": None}, "no bound"),
+    "sliding-load --max 0.008 --min 0.004 --plate-max 0.09595 --plate-min 0.08405": (
+        {"load_gamma": 0.00600002, "discontinuity_gamma": 0.00200007},
+        "tells them apart",
+    ),
+    "convert --vswr 1.5": ({"gamma": 0.2, "return_loss_db": 13.9794}, "13.9794 dB"),
+    "convert --gamma 0": ({"vswr": 1, "return_loss_db": None}, "infinite"),
+    "convert --return-loss 0": ({"gamma": 1, "vswr": None}, "infinite"),
+    "reflector --band WR15 --frequency 60GHz --height 0.0592in": ({"gamma_without_step": 1 / 9}, "susceptance"),
     "reflection-limit --gamma 0.1": ({"total": 0.001008, "reported": 0.00115}, "0.001008"),
     "attenuation-limit --attenuation 50dB --vswr 1.2": ({"total_db": 0.048}, "0.048"),
     "mismatch --attenuation 20 --vswr 1.1 --system-vswr 1.02": ({"limit_db": 0.00905226}, "0.00905 dB"),
@@ -40,6 +48,10 @@ def test_fields_and_tables(cli, command):
         ("short --band WR15 --frequency 60 --conductivity 5.8e7", "--frequency: 60 is out of range"),
         ("short --band WR15 --frequency 60GHz --conductivity nan", "--conductivity: 'nan' is not a number"),
         ("wbco --radius 1.598in --frequency 3GHz --conductivity 1e7 --travel 1in", "does not attenuate"),
+        ("sliding-load --max 0.008 --min 0.004", "measure with a plate"),
+        ("sliding-load --max 0.1 --min 0.2", "swapped"),
+        ("convert --gamma 0.1 --vswr 1.2", "exactly one"),
+        ("figure 13", "choose figure 8, 9"),
         ("reflection-limit --gamma 1.2", "at most 1"),
         ("attenuation-limit --attenuation 60 --vswr 1.1", "Appendix B ends"),
         ("mismatch --attenuation 20 --vswr 0.9 --system-vswr 1.02", "at least 1"),
@@ -58,3 +70,27 @@ def test_nothing_slow_is_imported(command):
     imported = {line.rpartition(b"|")[2].strip().decode() for line in ran.stderr.splitlines()}
     assert ran.returncode == 0 and "typer" in imported
     assert not imported & {"numpy", "scipy", "sqlalchemy", "rich", "weasyprint", "cryptography"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "printed", "tolerance"),
+    [
+        ("8 --at 0.5 --curves 60", 1 / 3.5e4, 0.01),
+        ("9 --at 0.003", 0.000173, 0.01),
+        ("10 --at 50uin --frequency 55GHz", 0.000525 - 0.5 * 50e-6 / 0.074, 0.01),
+        ("11 --at 50uin --curves 1", 0.5 * 50e-6 / 0.074, 1e-9),
+        ("12 --at 1.2 --curves 1.02", 0.0165, 0.01),
+        ("15 --at 0.8 --curves 2e7", -0.0159, 0.01),
+        ("17 --at 0.001in --curves 2e7", 0.00085, 0.02),
+        ("18 --at 0.001in --curves 2e7", 0.0011, 0.05),
+    ],
+)
+def test_the_figures_pass_through_the_notes_values(cli, arguments, printed, tolerance):
+    (curve,) = json.loads(cli("calc", "figure", *arguments.split(), "--json").out)["curves"]
+    assert curve["y"] == [pytest.approx(printed, rel=tolerance)]
+
+
+@pytest.mark.parametrize(("name", "start"), [("f.svg", b"<?xml"), ("f.png", b"\x89PNG"), ("f.PDF", b"%PDF")])
+def test_a_figure_is_drawn_over_a_range(cli, tmp_path, name, start):
+    assert cli("calc", "figure", "8", "--from", "0.2", "--to", "1", "--plot", tmp_path / name).code == 0
+    assert (tmp_path / name).read_bytes().startswith(start)

@@ -1,5 +1,4 @@
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -16,8 +15,8 @@ TUNING = ["", "", "", "yes", "5 mm", "0.5", "0.002", "0.5", "", "no"]
 
 
 @pytest.fixture
-def in_demo(cli, demo, tmp_path, monkeypatch):
-    monkeypatch.setenv("CALSERVICE_LAB", str(shutil.copytree(demo, tmp_path / "lab")))
+def in_demo(cli, demo_copy, tmp_path, monkeypatch):
+    monkeypatch.setenv("CALSERVICE_LAB", str(demo_copy))
     monkeypatch.setenv("CALSERVICE_USER", "technician")
     monkeypatch.chdir(tmp_path)
     return cli

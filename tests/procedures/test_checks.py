@@ -1,0 +1,80 @@
+from tests.support import revised
+import math
+from datetime import timedelta
+
+import pytest
+
+from calservice.budget import terms
+from calservice.errors import Refusal
+from calservice.procedures.catalogue import advance
+from calservice.procedures.supporting import RunNeeded
+from tests.support import NOON, answered, leakage_check, readings, record, reflection_answers, rows_of, station, tuning
+
+SETUP = {"frequency": "60 GHz"}
+
+
+def linearity(top=9.98, levels="0 20", ratio=27, at=NOON, code="R-3"):
+    setup = SETUP | {"levels": levels, "oscillator_ratio": ratio, "wbco": "WBCO-1"}
+    return answered(
+        record("check-linearity", code=code, standards=[revised("WBCO-1", calibrated="2024-01-01")]), setup, station(2), *readings(top, top, 10, 10), at=at
+    ).trimmed_record()
+
+
+def observed(name, code, *variations, **setup):
+    answers = [{"variation": each} for each in variations]
+    return answered(record(name, code=code), SETUP | {"repeats": 2} | setup, *answers).trimmed_record()
+
+
+def pad_rows(loss, *checks):
+    setup = {"frequencies": "60 GHz", "wbco": "WBCO-1", "vswr": 1.1, "vswr_source": "x", "nominal": loss}
+    start = record("insertion-loss", tuning(), *checks)
+    return rows_of(answered(start, setup, station(2), *readings(loss, loss), {}).result().points[0])
+
+
+def test_linearity_is_the_change_of_a_step_widened_by_its_uncertainty_and_its_share():
+    figures = advance(linearity()).figures
+    assert figures["nonlinearity_db"] == pytest.approx(0.02)
+    assert figures["limit_db"] == pytest.approx((0.02 + 2 * math.sqrt(4 / 3) * 0.0005) / 0.9)
+
+
+def test_linearity_needs_a_span_of_levels_and_warns_of_a_weak_oscillator():
+    with pytest.raises(Refusal, match="include 0 dB and one of at least 20"):
+        linearity(levels="0 10")
+    assert "27 dB above" in advance(linearity(ratio=20)).warnings[0]
+
+
+def test_the_latest_check_replaces_the_published_limit_for_attenuation_and_reflection():
+    checks = (
+        linearity(9.9, at=NOON - timedelta(days=9), code="R-2"),
+        linearity(),
+        linearity(9.5, at=NOON + timedelta(1), code="R-4"),
+    )
+    row = pad_rows(20, *checks)[terms.CONVERTER]
+    assert (row.source, row.limit) == ("Check R-3 of 2025-03-04", pytest.approx(0.0235, abs=1e-4))
+    (point,) = answered(record("reflection", tuning(), *checks), *reflection_answers(20, 20)).result().points
+    assert rows_of(point)[terms.CONVERTER].limit == pytest.approx(0.11513 * row.limit * 0.09989, rel=1e-3)
+
+
+def test_a_check_falls_due_and_the_published_limit_does_not_return():
+    assert pad_rows(20, linearity(at=NOON - timedelta(days=180)))[terms.CONVERTER].limit > 0.02
+    with pytest.raises(RunNeeded, match="R-3 was due again on 2025-03-03. Repeat it with .*check-linearity"):
+        pad_rows(20, linearity(at=NOON - timedelta(days=181)))
+
+
+def test_leakage_is_equation_19():
+    rows = pad_rows(40, leakage_check(80, 100))
+    assert rows[terms.RF_LEAKAGE].limit == pytest.approx(-20 * math.log10(0.99 * 0.9999))
+    assert rows[terms.IF_LEAKAGE].limit == pytest.approx(-20 * math.log10(0.999 * 0.99999))
+    with pytest.raises(Refusal, match="RF leakage is only 44 dB down"):
+        pad_rows(40, leakage_check(44))
+
+
+def test_noise_takes_the_next_higher_entry_and_is_not_extrapolated():
+    noise = observed("check-noise", "R-4", 0.002, 0.001, 0.007, 0.009, attenuations="20 40")
+    assert [pad_rows(loss, noise)[terms.NOISE].limit for loss in (15, 25)] == [0.002, 0.009]
+    with pytest.raises(RunNeeded, match="does not reach 45 dB"):
+        pad_rows(45, noise)
+
+
+def test_instability_adds_a_row():
+    assert pad_rows(20, observed("check-instability", "R-4", 0.004, 0.006))[terms.INSTABILITY].limit == 0.006

@@ -1,0 +1,45 @@
+"""Each procedure, answered by the virtual bench and then from a sheet of the same readings."""
+
+from dataclasses import replace
+from datetime import UTC
+
+import pytest
+
+from benchmarks.cases import Trial
+from calservice.codec import from_json, to_json
+from calservice.formats.sheet import Sheet
+from calservice.instruments.virtual.chance import Chance
+from calservice.procedures import cautions
+from calservice.procedures.catalogue import PROCEDURES, advance, replay
+from calservice.procedures.record import Record
+from tests.support import filled_sheet
+
+
+def performed(name):
+    trial = Trial(Chance(4), 2000)
+    trial.prepare("check-leakage")
+    plan = {"standard": "RH-1", "nominal": 55.0} if name.startswith("attenuation-rf") else {"standard": "RH-1"}
+    return trial.run(name, gamma=0.004, **plan)[0]
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_a_sheet_gives_what_the_steps_gave_and_the_record_recomputes(name):
+    guided = performed(name)
+    from_sheet = replay(replace(guided.context.record, answers={}))
+    Sheet(filled_sheet(guided).encode(), UTC).answer_all(from_sheet, "virtual")
+    assert from_sheet.result() == guided.result()
+    assert advance(from_json(Record, to_json(guided.trimmed_record()))) == guided.result()
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("reflection", [cautions.INSPECT, cautions.BOLTS]),
+        ("termination", [cautions.INSPECT, cautions.SLIDE]),
+        ("insertion-loss", [cautions.INSPECT, cautions.IN_LINE, cautions.BOLTS]),
+        ("rotary-vane", [cautions.BACKLASH]),
+    ],
+)
+def test_the_handling_cautions_appear_in_the_steps(name, expected):
+    shown = " ".join(step.caution for step, _ in performed(name).done)
+    assert [each for each in expected if each not in shown] == []

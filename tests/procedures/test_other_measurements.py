@@ -1,0 +1,95 @@
+import math
+from datetime import timedelta
+
+import pytest
+from scipy import stats
+
+from calservice.budget import terms
+from calservice.errors import Refusal
+from tests.support import NOON, answered, readings, record, rows_of, station, tuning
+
+PAD = {"frequencies": "60 GHz", "wbco": "WBCO-1", "vswr": 1.1, "vswr_source": "data sheet"}
+
+
+def result_of(procedure, setup, *losses):
+    return answered(record(procedure, tuning()), PAD | setup, station(2), *readings(*losses), {}).result()
+
+
+def test_the_notes_silver_line_has_about_five_hundredths_of_a_db_per_inch():
+    whole, per_length = result_of("line-loss", {"length": "28 in", "length_limit": "0.28 in"}, 1.5, 1.5).points
+    assert whole.budget.estimates[0].value == pytest.approx(1.5)
+    assert per_length.budget.estimates[0].value * 0.0254 == pytest.approx(1.5 / 28)
+    assert rows_of(per_length)[terms.LENGTH].limit * 0.0254 == pytest.approx(0.015 / 28)
+
+
+def test_a_step_attenuator_gives_each_steps_deviation():
+    result = result_of("step-attenuator", {"settings": "10 20"}, 10.03, 19.9, 10.03, 19.9)
+    assert [point.budget.estimates[1].value for point in result.points] == pytest.approx([0.03, -0.1])
+
+
+def vane_losses(degrees, settings=(10, 30, 45)):
+    offset = math.radians(degrees)
+    return [40 * math.log10(math.cos(offset) / math.cos(math.acos(10 ** (-each / 40)) + offset)) for each in settings]
+
+
+def test_a_rotary_vane_gives_its_residual_its_offset_and_a_plot():
+    result = result_of("rotary-vane", {"settings": "10 30 45"}, 0.8, 0.8, *vane_losses(0.04) * 2)
+    *differences, residual, offset = (point.budget.estimates for point in result.points)
+    assert (residual[0].value, offset[0].value) == pytest.approx((0.8, 0.04))
+    assert 0.001 < offset[0].standard_uncertainty < 0.005
+    measured, fitted = result.charts[0].series
+    assert measured.y == pytest.approx([each[1].value for each in differences])
+    assert fitted.y[-1] == pytest.approx(measured.y[-1]) and len(result.notes) == 2
+
+
+def test_a_warped_vane_is_noted_and_another_law_is_refused():
+    warped = [a + b for a, b in zip(vane_losses(0), (0.2, -0.2, 0.1), strict=True)]
+    assert "does not explain" in result_of("rotary-vane", {"settings": "10 30 45"}, 0.8, 0.8, *warped * 2).notes[-1]
+    with pytest.raises(Refusal, match="do not follow"):
+        result_of("rotary-vane", {"settings": "10 30 45"}, 0.8, 0.8, *(1, 2, 3) * 2)
+
+
+def short_pair(*differences):
+    setup = {"frequency": "60 GHz", "short": "QS-1", "wbco": "WBCO-1"}
+    return answered(record("short-loss", tuning()), setup, station(len(differences)), *readings(*differences)).result()
+
+
+def test_the_pair_of_shorts_differs_by_the_loss_of_two_guide_wavelengths():
+    result = short_pair(0.029, 0.031)
+    assert result.points[0].budget.estimates[0].value == pytest.approx(0.03 / (8.686 * 2 * 6.6835e-3), rel=1e-3)
+    assert (result.revision.standard, [each.name for each in result.revision.inputs]) == (
+        "QS-1",
+        ["loss", "loss_frequency"],
+    )
+    with pytest.raises(Refusal, match="pure silver has 0.167 Np/m"):
+        short_pair(0.004, 0.004)
+
+
+def over_days(days, gap=timedelta(days=1)):
+    times = [NOON + index * gap for index in range(len(days))]
+    tunings = [tuning(at=at - timedelta(hours=1), code=f"R-{index}") for index, at in enumerate(times)]
+    setup = {name: value for name, value in PAD.items() if name != "frequencies"}
+    answers = [setup | {"frequency": "60 GHz", "nominal": 20, "days": len(days)}]
+    for at, losses in zip(times, days, strict=True):
+        answers += [each | {"at": at} for each in (station(len(losses)), *readings(*losses))]
+    return answered(record("insertion-loss-days", *tunings), *answers, {}).result()
+
+
+def test_days_give_the_parts_of_the_scatter_and_3s_while_systematic_errors_do_not_average_out():
+    result = over_days([(20.000, 20.002), (19.980, 19.982), (19.990, 19.992)])
+    (point,), details = result.points, [each.value for each in result.details]
+    scatter = stats.sem([20.001, 19.981, 19.991])
+    assert details == pytest.approx(
+        [0.001 * math.sqrt(2), math.sqrt(0.01**2 - 1e-6), math.sqrt(1.01e-4), scatter, 3 * scatter]
+    )
+    rows, one_day = rows_of(point), rows_of(result_of("insertion-loss", {"nominal": 20}, 19.99, 19.99).points[0])
+    assert (rows[terms.REPEATABILITY].standard_uncertainty, rows[terms.REPEATABILITY].dof) == pytest.approx(
+        (scatter, 2)
+    )
+    for term in (terms.MISMATCH, terms.CONVERTER):
+        assert rows[term].standard_uncertainty == pytest.approx(one_day[term].standard_uncertainty, rel=1e-3)
+
+
+def test_two_days_may_not_be_one():
+    with pytest.raises(Refusal, match="on a later day"):
+        over_days([(20, 20), (20, 20)], timedelta(hours=2))

@@ -1,0 +1,69 @@
+import math
+
+import pytest
+
+from calservice.budget import terms
+from calservice.errors import Refusal
+from tests.support import answered, record, reflection_answers, rows_of, station, tuning
+
+REFERENCE = 0.0998
+
+
+def slid(fixed, load):
+    """Two equal repeats against IR-1, from the extremes of Appendix A."""
+    extremes = (fixed + load) / (1 + fixed * load), abs(fixed - load) / (1 - fixed * load)
+    maximum, minimum = (60 + 20 * math.log10(each / REFERENCE) for each in extremes)
+    return [{"maximum": maximum, "minimum": minimum, "restored": 60}] * 2
+
+
+def measure(*answers):
+    start = record("termination", tuning())
+    return answered(start, reflection_answers()[0], station(2, standard="IR-1"), *answers)
+
+
+def values(result):
+    return {point.part: point.budget.estimates[0].value for point in result.points}
+
+
+@pytest.mark.parametrize(("fixed", "load"), [(0.006, 0.002), (0.002, 0.006)])
+def test_the_plate_tells_which_is_the_load(fixed, load):
+    result = measure(*slid(fixed, load), {}, *slid(0.09, load), {}).result()
+    assert values(result) == pytest.approx({"Discontinuity": fixed, "Load": load})
+    assert "tells it from the discontinuity" in result.notes[0]
+    sections = [rows_of(point)[terms.PRECISION_SECTION].limit for point in result.points]
+    assert sections[0] > 5 * sections[1]
+
+
+def test_above_one_hundredth_no_plate_is_needed():
+    result = measure(*slid(0.03, 0.004), {}, {}).result()
+    assert values(result) == pytest.approx({"Discontinuity": 0.03, "Load": 0.004})
+
+
+def test_without_the_plate_nothing_is_guessed():
+    result = measure(*slid(0.006, 0.002), {"again": "no"}, {}).result()
+    assert values(result) == pytest.approx({"Larger": 0.006, "Smaller": 0.002})
+    assert "not known which" in result.notes[0]
+
+
+def test_it_says_so_when_the_uncertainty_cannot_tell_them_apart():
+    plate = [slid(0.09, load)[0] for load in (0.0041, 0.0047)]
+    result = measure(*slid(0.0046, 0.004), {}, *plate, {}).result()
+    assert "cannot tell the two apart" in result.notes[0] and result.warnings
+    assert [rows_of(point)[terms.ASSIGNMENT].limit for point in result.points] == pytest.approx([0.0006] * 2)
+
+
+def test_it_says_so_when_the_plate_matches_neither():
+    assert "neither" in measure(*slid(0.006, 0.002), {}, *slid(0.09, 0.0035), {}).result().notes[0]
+
+
+@pytest.mark.parametrize(
+    ("answers", "message"),
+    [
+        ([{"maximum": 30, "minimum": 35, "restored": 60}], "swapped"),
+        ([{"maximum": 30, "minimum": 30, "restored": 60}] * 2, "changes nothing"),
+        ([*slid(0.006, 0.002), {}, *slid(0.01, 0.002)], "plate reflects too little"),
+    ],
+)
+def test_refusals(answers, message):
+    with pytest.raises(Refusal, match=message):
+        measure(*answers)
