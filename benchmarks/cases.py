@@ -1,5 +1,6 @@
 """One trial of each measuring procedure on a seeded virtual bench, with the truth beside every result."""
 
+from functools import partial
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -10,9 +11,10 @@ from calservice.formats.register import read_register
 from calservice.instruments.practice import perform
 from calservice.instruments.virtual.bench import VirtualBench
 from calservice.instruments.virtual.chance import Chance
+from calservice.instruments.virtual.scalar import ScalarBench
 from calservice.procedures.bench import Bench
 from calservice.procedures.record import Record
-from calservice.procedures.result import Point
+from calservice.procedures.result import Point, Sweep
 from calservice.procedures.walk import Walk
 from calservice.resources import packaged
 from calservice.standards.definition import Entry, define
@@ -20,6 +22,16 @@ from calservice.waveguide import BANDS
 
 FREQUENCY = 60e9
 NOON = datetime(2025, 3, 4, 12, tzinfo=UTC)
+GRID = [60e9 + 1e9 * each for each in range(31)]
+SWEPT_ATTENUATOR = {
+    "kind": "attenuator",
+    "band": "WR12",
+    "calibrated": "2025-01-01",
+    "due": "2026-01-01",
+    "source": "own",
+    "attenuation at 60 GHz": "6 ± 0.02",
+    "attenuation at 90 GHz": "6 ± 0.02",
+}
 REGISTER = {
     code: define(code, entries)
     for code, entries in read_register((packaged("records") / "register.csv").read_bytes())[0].items()
@@ -30,24 +42,24 @@ REGISTER = {
 class Trial:
     """A tuned virtual bench with the example's standards. Runs on it can build on one another."""
 
-    def __init__(self, chance: Chance, draws: int) -> None:
-        self.chance, self.draws = chance, draws
+    def __init__(self, chance: Chance, draws: int, band: str = "WR15") -> None:
+        self.chance, self.draws, self.band = chance, draws, band
         self.standards, self.known, self.supporting, self.count = dict(REGISTER), {}, [], 0
-        self.prepare("tuning")
+        self.prepare(*["tuning"] * (band == "WR15"))
 
-    def run(self, procedure: str, item: str = "item", gamma: float | None = None, **plan) -> tuple[Walk, VirtualBench]:
+    def run(self, procedure: str, item_name: str = "item", gamma: float | None = None, **plan) -> tuple[Walk, VirtualBench]:
         self.count += 1
         record = Record(
             f"R-{self.count}",
             procedure,
             1,
-            Bench("main", 1, BANDS["WR15"]),
+            Bench("main", 1, BANDS[self.band]),
             tuple(self.standards.values()),
             tuple(self.supporting),
             simulation=self.chance.seed,
             monte_carlo=MonteCarlo(draws=self.draws),
         )
-        bench = VirtualBench(self.chance, dict(self.known), item, gamma)
+        bench = VirtualBench(self.chance, dict(self.known), item_name, gamma)
         return perform(bench, record, NOON, plan), bench
 
     def prepare(self, *procedures: str) -> None:
@@ -100,6 +112,37 @@ def all_checks(trial: Trial) -> None:
     trial.prepare("check-linearity", "check-leakage", "check-instability", "check-noise")
 
 
+def calibration(**plan) -> Callable[[Trial], None]:
+    return partial(_calibrate, plan)
+
+
+def _calibrate(plan: dict, trial: Trial) -> None:
+    trial.standards["A-12"] = define("A-12", [Entry(*each) for each in SWEPT_ATTENUATOR.items()])
+    trial.supporting.append(trial.run("sweep-calibration", frequencies=GRID, **plan)[0].trimmed_record())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`what` tells it from the run's other results; `worst` are the worst-case bounds."""
+
+    what: str
+    true: float
+    value: float
+    low: float
+    high: float
+    worst: tuple[float, float]
+
+
+def swept_outcome(sweep: Sweep, chance: Chance) -> Outcome:
+    """One point of the sweep, as a linear amplitude. Points of one bench share its errors, so each bench gives one."""
+    index = chance.seed % len(sweep.frequencies_hz)
+    name = "s21" if sweep.name == "Insertion loss" else "s22" if sweep.direction == "reverse" else "s11"
+    true = abs(ScalarBench(chance).item(name, sweep.frequencies_hz)[index])
+    ends = {key: 0.0 if each[index] is None else 10 ** (-each[index] / 20) for key, each in sweep.bounds_db.items()}
+    value, worst = sweep.intermediates["amplitude"][index], (ends["worst_case_high"], ends["worst_case_low"])
+    return Outcome(sweep.title.lower(), true, value, ends["interval_high"], ends["interval_low"], worst)
+
+
 @dataclass(frozen=True)
 class Case:
     procedure: str
@@ -112,15 +155,20 @@ class Case:
     def name(self) -> str:
         return ", ".join(filter(None, (self.procedure, self.variant)))
 
-    def outcomes(self, chance: Chance, draws: int) -> Iterator[tuple[str, Point, float]]:
-        trial = Trial(replace(chance, poor=self.poor), draws)
+    def outcomes(self, chance: Chance, draws: int) -> Iterator[Outcome]:
+        trial = Trial(replace(chance, poor=self.poor), draws, "WR12" if "sweep" in self.procedure else "WR15")
         for step in self.before:
             step(trial)
         walk, bench = trial.run(self.procedure, **self.plan)
-        points = walk.result().points
-        for point in points:
-            what = point.part or (f"{point.setting_db:g} dB" if point.setting_db else point.budget.estimates[0].name)
-            yield what if len(points) > 1 else "", point, truth(walk, bench, point)
+        result = walk.result()
+        yield from (swept_outcome(each, chance) for each in result.sweeps)
+        for point in () if result.sweeps else result.points:
+            main, limit = point.budget.estimates[0], point.budget.worst_case
+            what = point.part or (f"{point.setting_db:g} dB" if point.setting_db else main.name)
+            worst = main.value - limit, main.value + limit
+            yield Outcome(
+                what * (len(result.points) > 1), truth(walk, bench, point), main.value, main.low, main.high, worst
+            )
 
 
 CASES = (
@@ -144,4 +192,14 @@ CASES = (
     Case("attenuation-rf", "", {"rf_attenuator": "RF-1"}, (rf_attenuator, leakage_check)),
     Case("attenuation-rf-measured", "", {}, (leakage_check,)),
     Case("short-loss"),
+    Case("sweep", "one-port, stated limits", {"item": "one-port"}, (calibration(thru="none"),)),
+    Case("sweep", "one-port, positions unknown", {"item": "one-port"}, (calibration(thru="none", even=False),)),
+    Case(
+        "sweep",
+        "all measured",
+        {"direction": "both"},
+        (calibration(sliding_load="SL-12", measure_noise=True, attenuator="A-12"),),
+    ),
+    Case("sweep", "no A coupler", {"measure": "insertion loss", "a_coupler": False}, (calibration(thru="without A"),)),
+    Case("sweep-table", "", {"frequencies": GRID}),
 )

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.cases import CASES, Case
+from benchmarks.cases import CASES, Case, Outcome
 from calservice.errors import Refusal
 from calservice.instruments.virtual.chance import Chance
 
@@ -33,6 +33,10 @@ class Tally:
         return float(1 / np.quantile(self.reach, 0.9545))
 
 
+def _share(outcome: Outcome, low: float, high: float) -> float:
+    return (outcome.true - outcome.value) / ((high if outcome.true > outcome.value else low) - outcome.value)
+
+
 def tally(case: Case, benches: int, at_limits: bool) -> tuple[dict[str, Tally], int]:
     """Each result's tally over this many benches, and how many more benches were refused on the way."""
     tallies: dict[str, Tally] = defaultdict(Tally)
@@ -47,12 +51,10 @@ def tally(case: Case, benches: int, at_limits: bool) -> tuple[dict[str, Tally], 
                 raise
             continue
         done += 1
-        for what, point, true in real:
-            result = point.budget.estimates[0]
-            side = result.high if true > result.value else result.low
-            tallies[what].reach.append((true - result.value) / (side - result.value))
-        for what, point, true in still:
-            tallies[what].systematic.append(abs(point.budget.estimates[0].value - true) / point.budget.worst_case)
+        for each in real:
+            tallies[each.what].reach.append(_share(each, each.low, each.high))
+        for each in still:
+            tallies[each.what].systematic.append(_share(each, *each.worst))
     return tallies, seed - done
 
 

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Series:
-    """A line or, with `marked`, separate points. `low` and `high` bound each y; None is no bound."""
+    """A line or, with `marked`, separate points. `low` and `high` bound each y; None is no bound, or a gap.
+
+    Without any y, it is just the two bounds.
+    """
 
     label: str
     x: tuple[float, ...]
-    y: tuple[float, ...]
+    y: tuple[float | None, ...]
     marked: bool = False
     low: tuple[float | None, ...] = ()
     high: tuple[float | None, ...] = ()

@@ -3,8 +3,10 @@
 import io
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pypdf
+import pytest
 
 from calservice.budget.montecarlo import MonteCarlo
 from calservice.formats.register import read_register
@@ -108,12 +110,18 @@ def filled_sheet(walk):
     """The answers of a finished walk as a bench sheet of its procedure's form."""
     form = walk.procedure.form
     shown = [
-        (step, {each.name: each.show(given.values[each.name]) for each in step.fields}, given)
+        (step, {each.name: each.show(given.values[each.name]) for each in step.fields if not each.read_only}, given)
         for step, given in walk.done
     ]
     plain = {name: text for step, texts, _ in shown if not step.is_reading for name, text in texts.items()}
     heading = [["procedure", walk.procedure.name], ["date", walk.done[0][1].at.date()]]
     heading += [[each.name.replace("_", " "), plain[each.name]] for each in form.heading if plain.get(each.name)]
+    if form.holds_traces:
+        traces = {step.key: given.values["trace"] for step, given in walk.done if step.is_reading}
+        columns = zip(
+            next(step for step, _ in walk.done if step.is_reading).fields[0].frequencies, *traces.values(), strict=True
+        )
+        return write_csv([*heading, ["time", f"{walk.done[0][1].at:%H:%M}"], ["frequency", *traces], *columns])
     rows = [["time", *(each.name + f" ({each.unit})" * (each.unit not in ("", "scale")) for each in form.columns)]]
     for step, texts, given in (each for each in shown if each[0].is_reading):
         keys = {name: value if isinstance(value, str) else f"{value:g}" for name, value in step.where.items()}
@@ -121,3 +129,11 @@ def filled_sheet(walk):
         cells = plain | keys | texts | {"date": given.at.date()}
         rows.append([f"{given.at:%H:%M}", *(cells[each.name] for each in form.columns)])
     return write_csv([*heading, [], *rows])
+
+
+def shared(*parts):
+    """A file of outside data, which may not be copied into the project."""
+    path = Path(__file__).parents[2].joinpath("shared", "data", *parts)
+    if not path.exists():
+        pytest.skip(f"../shared/data/{parts[0]} is not beside the checkout")
+    return path

@@ -1,6 +1,7 @@
 """Propagation of distributions (JCGM 101)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,8 +24,7 @@ class MonteCarlo:
 
 def coverage_interval(model: Model, settings: MonteCarlo) -> tuple[float, float]:
     """The probabilistically symmetric 95.45 % interval of the model's output."""
-    # RandomState's streams are frozen across numpy releases; Generator's are not.
-    random = np.random.RandomState(np.random.PCG64(settings.seed))
+    random = _stream(settings)
     outputs = np.empty(settings.draws)
     for start in range(0, settings.draws, _BLOCK):
         block = outputs[start : start + _BLOCK]
@@ -32,9 +32,25 @@ def coverage_interval(model: Model, settings: MonteCarlo) -> tuple[float, float]
     # A draw that the model cannot evaluate may only widen the interval.
     failed = np.flatnonzero(np.isnan(outputs))
     outputs[failed[0::2]], outputs[failed[1::2]] = np.inf, -np.inf
-    tail = int(settings.draws * (1 - COVERAGE) / 2)
+    tail = tail_count(settings)
     outputs.partition([tail, -1 - tail])
     return float(outputs[tail]), float(outputs[-1 - tail])
+
+
+def tail_count(settings: MonteCarlo) -> int:
+    """How many draws lie beyond each end of the interval."""
+    return int(settings.draws * (1 - COVERAGE) / 2)
+
+
+def unit_deviations(distributions: Sequence[Distribution], settings: MonteCarlo) -> NDArray[np.float64]:
+    """For limits of 1, the draws that `coverage_interval` takes with one sign: a row for each distribution."""
+    random, count = _stream(settings), (settings.draws + 1) // 2
+    return np.array([_deviations(Influence("", "", "", 1.0, each), random, count) for each in distributions])
+
+
+def _stream(settings: MonteCarlo) -> np.random.RandomState:
+    # RandomState's streams are frozen across numpy releases; Generator's are not.
+    return np.random.RandomState(np.random.PCG64(settings.seed))
 
 
 def _sample_model(model: Model, random: np.random.RandomState, count: int) -> Number:

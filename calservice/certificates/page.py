@@ -45,6 +45,7 @@ def certificate_html(certificate: Certificate, folders: list[Path]) -> str:
     content = certificate.content
     points = [point for each in content.measurements for point in each.result.points]
     estimates = [each for point in points for each in point.budget.estimates]
+    sweeps = [sweep for each in content.measurements for sweep in each.result.sweeps]
     logos = [path.name for folder in folders for path in sorted(folder.glob("logo.*"))]
     try:
         return environment.get_template("certificate.html").render(
@@ -57,7 +58,9 @@ def certificate_html(certificate: Certificate, folders: list[Path]) -> str:
             sections=[_section(each) for each in content.measurements],
             standards=[(each, KINDS[each.kind].title, _inputs_by_source(each)) for each in content.standards],
             any_monte_carlo=any(each.method == MONTE_CARLO for each in estimates),
-            any_one_sided=any(each.statement.relation for each in estimates),
+            any_one_sided=any(each.statement.relation for each in estimates)
+            or any(None in sweep.bounds_db["interval_high"] for sweep in sweeps),
+            any_sweep=bool(sweeps),
         )
     except jinja2.TemplateError as error:
         place = f"{error.filename}, line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
@@ -71,7 +74,7 @@ def chart_pictures(content: Content) -> dict[str, bytes]:
         return {}
     from calservice.formats.plots import Look, draw  # matplotlib is slow to import
 
-    return {name: draw(chart, "svg", Look(height_mm=68)) for name, chart in charts.items()}
+    return {name: draw(chart, "svg", Look(height_mm=60)) for name, chart in charts.items()}
 
 
 def _charts(measurement: Measurement) -> dict[str, Chart]:
@@ -82,7 +85,7 @@ def _section(measurement: Measurement) -> dict[str, object]:
     result, record = measurement.result, measurement.record
     return {
         "measurement": measurement,
-        "results": tables.results_tables(result.points),
+        "results": tables.results_tables(result),
         "details": tables.details_rows(result),
         "charts": _charts(measurement),
         "budgets": [tables.budget_table(point) for point in result.points],
@@ -90,6 +93,15 @@ def _section(measurement: Measurement) -> dict[str, object]:
         "temperature": _span((room.temperature for room in result.rooms), " °C"),
         "humidity": _span((room.humidity for room in result.rooms), " %"),
         "repeats": _span(point.repeats for point in result.points),
+        "instruments": sorted(
+            {
+                text
+                for each in record.family
+                for answer in each.answers.values()
+                for role, text in answer.origin.items()
+                if role != "file"
+            }
+        ),
         "corrections": sum(len(each.corrections) for each in record.family),
     }
 

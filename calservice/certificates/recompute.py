@@ -27,7 +27,10 @@ def _of_measurement(measurement: Measurement) -> Iterator[str]:
         yield f"the readings are refused ({refusal})"
         return
     stated, derived = measurement.result.points, result.points
-    extras = [to_plain(Result(details=each.details, charts=each.charts)) for each in (measurement.result, result)]
+    extras = [
+        to_plain(Result(details=each.details, charts=each.charts, sweeps=each.sweeps))
+        for each in (measurement.result, result)
+    ]
     yield from islice(_differences(extras[0], extras[1], ""), 1)
     if len(derived) != len(stated):
         yield f"the readings give {len(derived)} results, not {len(stated)}"

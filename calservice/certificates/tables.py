@@ -1,19 +1,23 @@
 """A result's tables as text, for the certificate and the terminal alike."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 from calservice.budget.evaluation import GUM, Estimate
-from calservice.budget.rounding import last_place, round_uncertainty, round_up, round_value
-from calservice.procedures.result import Point, Result
+from calservice.budget.rounding import last_place, round_down, round_uncertainty, round_up, round_value
+from calservice.procedures.result import Point, Result, Sweep
 from calservice.units import decimals
+
+_MOST_SELECTED = 12
 
 
 @dataclass(frozen=True)
 class TextTable:
     headings: list[str]
     rows: list[list[str]]
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -27,12 +31,54 @@ class BudgetTable:
     outcome: str
 
 
-def results_tables(points: Sequence[Point]) -> list[TextTable]:
-    """One table for each set of quantities."""
+def results_tables(result: Result, every_point: bool = False) -> list[TextTable]:
+    """One table for each set of quantities, or for each sweep."""
+    if result.sweeps:
+        return [_sweep_table(each, every_point) for each in result.sweeps]
     alike: dict[str, list[Point]] = {}
-    for point in points:
+    for point in result.points:
         alike.setdefault(point.budget.estimates[0].key, []).append(point)
     return [_results_table(each) for each in alike.values()]
+
+
+def _sweep_table(sweep: Sweep, every_point: bool) -> TextTable:
+    stated = {
+        index: each
+        for index in (range(len(sweep.flags)) if every_point else _selection(sweep))
+        if (each := sweep.statement(index))
+    }
+    rows = []
+    for index, statement in stated.items():
+        low, high = (sweep.bounds_db[f"worst_case_{end}"][index] for end in ("low", "high"))
+        bounds = [
+            "–" if end is None else f"{rounded(end, Decimal('0.01')):f}"
+            for end, rounded in ((low, round_down), (high, round_up))
+        ]
+        row = [
+            f"{sweep.frequencies_hz[index] / 1e9:.9g}",
+            f"{statement.relation} {statement.value}".strip(),
+            statement.uncertainty or "–",
+            *bounds,
+        ]
+        rows.append([*(cell.replace("-", "−") for cell in row), sweep.flags[index].value])
+    headings = ["Frequency / GHz", f"{sweep.name} / dB", "U / dB", "Worst case from / dB", "to / dB", "Remark"]
+    width = len(headings) - (not any(row[-1] for row in rows))
+    count = f"{len(rows)} of {len(sweep.flags)} points"
+    return TextTable(headings[:width], [row[:width] for row in rows], f"{sweep.title}: {count}")
+
+
+def _selection(sweep: Sweep) -> list[int]:
+    """The points nearest to round frequencies, with the least and the greatest loss."""
+    values = {index: value for index, value in enumerate(sweep.values_db) if value is not None}
+    frequencies = sweep.frequencies_hz
+    first, last = frequencies[min(values)], frequencies[max(values)]
+    if len(values) <= _MOST_SELECTED:
+        return list(values)
+    decade = 10 ** math.floor(math.log10((last - first) / _MOST_SELECTED))
+    step = next(decade * each for each in (1, 2, 2.5, 5, 10) if (last - first) / (decade * each) < _MOST_SELECTED)
+    wanted = [first, last, *(step * count for count in range(math.ceil(first / step), math.floor(last / step) + 1))]
+    nearest = {min(values, key=lambda index: abs(frequencies[index] - each)) for each in wanted}
+    return sorted(nearest | {min(values, key=values.__getitem__), max(values, key=values.__getitem__)})
 
 
 def details_rows(result: Result) -> list[tuple[str, str]]:

@@ -23,6 +23,8 @@ _COMMANDS = {
     "sheet": ("sheets", "Print a blank bench sheet, or record a filled one."),
     "certificate": ("certificates", "Draft, approve and issue certificates."),
     "verify": ("verify", "Check a certificate. Needs no laboratory."),
+    "show": ("show", "Show a Touchstone file, or compare it with a run."),
+    "instruments": ("instruments", "List, check or simulate instruments."),
     "audit": ("audit", "Check the audit log and every stored record."),
     "calc": ("calc", "Calculators. Need no laboratory."),
     "bench": ("benches", "Benches and their limits."),

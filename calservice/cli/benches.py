@@ -60,4 +60,5 @@ def _show(bench: Bench) -> None:
         value = bench.settings.get(name, setting.default)
         shown = "not stated" if value is None else setting.quantity.show(value)
         rows.append((name, shown, setting.meaning, bench.evidence.get(name, "")))
+    rows += [(name, value, "", "") for name, value in bench.instruments.items()]
     table(["Setting", "Value", "Meaning", "Evidence"], rows)

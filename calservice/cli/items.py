@@ -22,7 +22,7 @@ def add(
     serial: Annotated[str, typer.Option(help="Or another mark that identifies it.")],
     manufacturer: Annotated[str, typer.Option()] = "",
     model: Annotated[str, typer.Option()] = "",
-    band: Annotated[str | None, typer.Option(help="By default the bench's.")] = None,
+    band: Annotated[str | None, typer.Option(help="By default the first bench's.")] = None,
     login: As = None,
 ) -> None:
     """Add an item."""

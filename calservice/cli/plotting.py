@@ -1,20 +1,37 @@
 """Saving a chart to the file that a command was given."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from calservice.chart import Chart
+from calservice.cli.common import option
 from calservice.cli.output import complain
-from calservice.errors import located
+from calservice.errors import Refusal, located
+from calservice.units import LENGTH, Quantity, split_unit
 
 PlotFile = Annotated[Path, typer.Option("--output", "-o", help="An .svg, .png or .pdf file.")]
+Size = Annotated[str | None, typer.Option(help="Of the plot, such as 170x95mm or 8x5in.")]
+Colours = Annotated[str | None, typer.Option("--colours", "--colors", help="Such as navy,#c2571a.")]
 
 
-def save_plot(chart: Chart, path: Path) -> None:
-    from calservice.formats.plots import draw  # matplotlib is slow to import
+def save_plot(chart: Chart, path: Path, size: str | None = None, colours: str | None = None) -> None:
+    from calservice.formats.plots import Look, draw  # matplotlib is slow to import
 
+    look = Look(*option("size", _millimetres, size)) if size else Look()
+    if colours:
+        look = replace(look, colours=tuple(each.strip() for each in colours.split(",")))
     with located(str(path)):
-        path.write_bytes(draw(chart, path.suffix.lower().removeprefix(".")))
+        path.write_bytes(draw(chart, path.suffix.lower().removeprefix("."), look))
     complain(str(path), "Wrote")
+
+
+def _millimetres(text: str) -> tuple[float, float]:
+    sides = re.split("[x×]", text.lower())
+    if len(sides) != 2:
+        raise Refusal(f"'{text}' is not a size. Write it like 170x95mm.")
+    width, height = (1e3 * Quantity(LENGTH, 0.05, 1).parse(each, split_unit(sides[1])[1] or None) for each in sides)
+    return width, height

@@ -33,12 +33,14 @@ def show_corrections(record: Record) -> None:
         later = (other.replaced for other in record.corrections[index + 1 :] if other.step == each.step)
         old, new = each.replaced.values, next(later, record.answers[each.step]).values
         changes = ", ".join(
-            f"{name} from {old.get(name)} to {value}" for name, value in new.items() if value != old.get(name)
+            f"{name} from {old.get(name)!s:.60} to {value!s:.60}"
+            for name, value in new.items()
+            if value != old.get(name)
         )
         say(f"Corrected in {record.id}, {each.step}, by {each.by}: {changes} ({each.reason}).")
 
 
-def show_outcome(progress: Progress, budgets: bool = False) -> None:
+def show_outcome(progress: Progress, budgets: bool = False, every_point: bool = False) -> None:
     run = progress.run
     if progress.result is None:
         if progress.problem:
@@ -46,17 +48,19 @@ def show_outcome(progress: Progress, budgets: bool = False) -> None:
         elif progress.step:
             say(f"{run.code} is open at '{progress.step.title}'. Continue with `calservice run resume {run.code}`.")
         return
-    show_result(progress.record, progress.result, budgets)
+    show_result(progress.record, progress.result, budgets, every_point)
 
 
-def show_result(record: Record, result: Result, budgets: bool) -> None:
+def show_result(record: Record, result: Result, budgets: bool, every_point: bool = False) -> None:
     heading(
         f"{record.id}, {record.procedure}"
         + (" (simulated)" if record.is_simulated else " (example data)" * record.is_example)
     )
     if result.failure:
         say(f"FAILED: {result.failure}. This is recorded; the bench needs a new tuning.")
-    for results in results_tables(result.points):
+    for results in results_tables(result, every_point):
+        if results.title:
+            say(f"\n{results.title}")
         table(results.headings, results.rows, right=range(len(results.headings)))
     if result.details:
         facts(details_rows(result))
@@ -75,5 +79,5 @@ def show_result(record: Record, result: Result, budgets: bool) -> None:
 
 
 def _values(step: Step, answer: Answer) -> str:
-    shown = {each.name: each.show(answer.values[each.name]) for each in step.fields}
-    return ", ".join(f"{name}={text}" for name, text in shown.items() if text)
+    shown = {each.name: each.show(answer.values[each.name]) for each in step.fields if each.name in answer.values}
+    return ", ".join(f"{name}={text[:200]}" for name, text in shown.items() if text)

@@ -1,17 +1,22 @@
 """`calservice run`."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from calservice.cli.access import lab_and_actor, reading
-from calservice.cli.common import As, Example, Json, Procedure, Reason, new_app, pairs
+from calservice.cli.common import As, Example, Json, Procedure, Reason, new_app, pairs, write_new
 from calservice.cli.guided import guide
 from calservice.cli.output import complain, print_json, say, table
-from calservice.cli.plotting import PlotFile, save_plot
+from calservice.cli.plotting import Colours, PlotFile, Size, save_plot
 from calservice.cli.run_view import as_json, show_answers, show_outcome
 from calservice.errors import Refusal
+from calservice.formats.sweep_export import sweep_rows
+from calservice.formats.table import write_csv
+from calservice.instruments.rack import Rack
+from calservice.instruments.reading import served_seed
 from calservice.lab import runs
 from calservice.lab.people import Role, require_role
 from calservice.lab.records import find_run, stored_outcome
@@ -34,7 +39,9 @@ def start(
 ) -> None:
     """Begin a procedure. Every answer is saved at once."""
     lab, actor = lab_and_actor(context, login)
-    _conclude(guide(lab, runs.start_run(lab, procedure, job, bench, example, by=actor), actor))
+    with lab.read() as reader, Rack(runs.bench_for(reader, job, bench).instruments) as rack:
+        seed = served_seed(rack)
+    _conclude(guide(lab, runs.start_run(lab, procedure, job, bench, example, seed, by=actor), actor))
 
 
 @app.command()
@@ -137,7 +144,7 @@ def list_runs(
 
 
 @app.command()
-def plot(context: typer.Context, code: Code, output: PlotFile) -> None:
+def plot(context: typer.Context, code: Code, output: PlotFile, size: Size = None, colours: Colours = None) -> None:
     """Save a finished run's plots. Several get a number added to the name."""
     with reading(context) as reader:
         record, result = stored_outcome(reader, find_run(reader, code))
@@ -145,11 +152,42 @@ def plot(context: typer.Context, code: Code, output: PlotFile) -> None:
         raise Refusal(f"{record.procedure} draws no plot.")
     for number, chart in enumerate(result.charts, 1):
         marked = replace(chart, title=chart.title + " (example data)" * record.is_example)
-        save_plot(marked, output.with_stem(f"{output.stem}-{number}") if len(result.charts) > 1 else output)
+        save_plot(
+            marked, output.with_stem(f"{output.stem}-{number}") if len(result.charts) > 1 else output, size, colours
+        )
 
 
 @app.command()
-def show(context: typer.Context, code: Code, json: Json = False) -> None:
+def export(
+    context: typer.Context,
+    code: Code,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A new .csv or .xlsx file.")],
+    intermediate: Annotated[bool, typer.Option("--intermediate", help="Add the values behind each bound.")] = False,
+) -> None:
+    """Save every point of a sweep, with all its bounds."""
+    with reading(context) as reader:
+        record, result = stored_outcome(reader, find_run(reader, code))
+    if not result.sweeps:
+        raise Refusal(f"{record.id} is not a sweep. `calservice run show {record.id} --json` gives its results.")
+    rows = sweep_rows(result.sweeps, record.kind_of_data, intermediate)
+    if output.suffix.lower() == ".xlsx":
+        from calservice.formats.xlsx import write_worksheet  # openpyxl is slow to import
+
+        write_new(output, write_worksheet(record.id, rows))
+    elif output.suffix.lower() == ".csv":
+        write_new(output, write_csv(rows).encode())
+    else:
+        raise Refusal("an export is a .csv or an .xlsx file. Name it so.", str(output))
+    say(f"Wrote {output}.")
+
+
+@app.command()
+def show(
+    context: typer.Context,
+    code: Code,
+    every_point: Annotated[bool, typer.Option("--all", help="Every point of a sweep.")] = False,
+    json: Json = False,
+) -> None:
     """Show a run's answers, corrections, results and budgets."""
     with reading(context) as reader:
         progress = runs.progress(reader, code)
@@ -157,7 +195,7 @@ def show(context: typer.Context, code: Code, json: Json = False) -> None:
         return print_json(as_json(progress))
     say(f"Run {progress.run.code}, {progress.run.procedure}, is {progress.state}.\n")
     show_answers(progress)
-    return show_outcome(progress, budgets=True)
+    return show_outcome(progress, True, every_point)
 
 
 def _conclude(progress: runs.Progress) -> None:

@@ -15,7 +15,8 @@ from calservice.formats.blank_sheet import Plan, blank_csv, blank_xlsx
 from calservice.formats.files import read_file
 from calservice.lab.sheet_import import import_sheet, original_sheet, sole_standards
 from calservice.procedures.catalogue import procedure_named
-from calservice.units import FREQUENCIES, LEVELS
+from calservice.procedures.traces import grid_field
+from calservice.units import LEVELS
 
 app = new_app("Bench sheets: a whole run as one CSV or xlsx file.")
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="A new .csv or .xlsx file.")]
@@ -27,7 +28,9 @@ def blank(
     procedure: Procedure,
     output: Output = None,
     job: Annotated[str, typer.Option(help="To fill in.")] = "",
-    frequencies: Annotated[str | None, typer.Option(help="To fill in, such as '57 60 62.5 GHz'.")] = None,
+    frequencies: Annotated[
+        str | None, typer.Option(help="To fill in, such as '57 60 GHz' or '60 to 90 GHz, 401'.")
+    ] = None,
     settings: Annotated[str | None, typer.Option(help="Dial settings to fill in, such as '10 20 30'.")] = None,
     repeats: Annotated[int, typer.Option(min=2, max=100, help="Rows for each.")] = 4,
 ) -> None:
@@ -35,12 +38,12 @@ def blank(
     chosen, known, scale = procedure_named(procedure), {"job": job}, ""
     if context.obj.lab:
         with reading(context) as reader:
-            for standard in sole_standards(reader):
+            for standard in sole_standards(reader, job):
                 known[standard.kind.replace("-", "_")] = standard.code
                 scale = standard.options.get("scale", scale)
     plan = Plan(
         known,
-        option("frequencies", FREQUENCIES.parse_list, frequencies) if frequencies else (),
+        option("frequencies", _frequencies, frequencies) if frequencies else (),
         option("settings", LEVELS.parse_list, settings) if settings else (),
         repeats,
         scale,
@@ -89,3 +92,9 @@ def original(context: typer.Context, run: Annotated[str, typer.Argument(metavar=
     path = output or Path(Path(file.name).name)
     write_new(path, file.content)
     say(f"Wrote {path}.")
+
+
+def _frequencies(text: str) -> list[float]:
+    grid = grid_field().parse(text)
+    assert isinstance(grid, list)
+    return grid

@@ -18,7 +18,7 @@ from calservice.lab.register_import import import_register
 from calservice.lab.settings import today
 from calservice.lab.sources import OutsideCertificate
 from calservice.standards.catalogue import KINDS, kind_named
-from calservice.standards.definition import Entry, show_input
+from calservice.standards.definition import REMOVE, Entry, show_input
 from calservice.standards.kind import Figure, Kind, Nature
 from calservice.standards.standard import Standard
 from calservice.units import LEVELS, decimals
@@ -34,6 +34,8 @@ InputSources = Annotated[
     typer.Option("--source-of", metavar="NAME=REFERENCE", help="For an input from another certificate."),
 ]
 Issuer = Annotated[str | None, typer.Option(help="With --file: registers the source in the same step.")]
+Touchstone = Annotated[Path | None, typer.Option(help="Take |S11|, or an attenuator's loss, from this file.")]
+Uncertainty = Annotated[str | None, typer.Option(help="Of those values, such as '0.002 k=2'.")]
 SourceFile = Annotated[Path | None, typer.Option(help="The certificate that source= names.")]
 
 
@@ -55,6 +57,8 @@ def add(
     source_of: InputSources = None,
     issuer: Issuer = None,
     file: SourceFile = None,
+    touchstone: Touchstone = None,
+    uncertainty: Uncertainty = None,
     login: As = None,
 ) -> None:
     """Add a standard.
@@ -65,7 +69,11 @@ def add(
     """
     lab, actor = lab_and_actor(context, login)
     entries = _entries(properties, source_of)
-    _announce("Added", registry.add_standard(lab, code, entries, _certificate(entries, issuer, file), by=actor))
+    kind = next((kind_named(each.value).name for each in entries if key_of(each.name) == "kind"), "")
+    data, files = _from_touchstone(touchstone, uncertainty, kind)
+    _announce(
+        "Added", registry.add_standard(lab, code, entries + data, _certificate(entries, issuer, file), files, by=actor)
+    )
 
 
 @app.command()
@@ -77,13 +85,20 @@ def revise(
     source_of: InputSources = None,
     issuer: Issuer = None,
     file: SourceFile = None,
+    touchstone: Touchstone = None,
+    uncertainty: Uncertainty = None,
     login: As = None,
 ) -> None:
     """Make a new version with some properties changed. The value 'none' removes an input."""
     lab, actor = lab_and_actor(context, login)
     entries = _entries(properties, source_of)
     certificate = _certificate(entries, issuer, file)
-    _announce("Revised to", registry.revise_standard(lab, code, entries, reason, certificate, by=actor))
+    with lab.read() as reader:
+        previous = registry.find_standard(reader, code)
+    data, files = _from_touchstone(touchstone, uncertainty, previous.kind)
+    if data:
+        entries += [Entry(each.label, REMOVE, implied=True) for each in previous.inputs if each.frequency_hz] + data
+    _announce("Revised to", registry.revise_standard(lab, code, entries, reason, certificate, files, by=actor))
 
 
 @app.command()
@@ -201,6 +216,17 @@ def _entries(properties: list[str] | None, source_of: list[str] | None) -> list[
     return [Entry(name, value, sources.get(name, "")) for name, value in values.items()]
 
 
+def _from_touchstone(path: Path | None, uncertainty: str | None, kind: str) -> tuple[list[Entry], dict[str, bytes]]:
+    if path is None:
+        return [], {}
+    if not uncertainty:
+        raise Refusal("a Touchstone file holds no uncertainty. Give it with --uncertainty.")
+    from calservice.formats.touchstone import standard_entries  # numpy is slow to import
+
+    content = read_file(path)
+    return standard_entries(path.name, content, kind == "attenuator", uncertainty), {path.name: content}
+
+
 def _certificate(entries: list[Entry], issuer: str | None, file: Path | None) -> OutsideCertificate | None:
     if not (issuer or file):
         return None
@@ -212,7 +238,7 @@ def _certificate(entries: list[Entry], issuer: str | None, file: Path | None) ->
 
 def _announce(verb: str, standard: Standard) -> None:
     say(f"{verb} {standard.title}, due {standard.due}.")
-    for name, value, limit, _ in map(_figure_row, KINDS[standard.kind].figures(standard)):
+    for name, value, limit, _ in map(_figure_row, KINDS[standard.kind].figures(standard)[:8]):
         say(f"  {name}: {value} {limit}".rstrip())
 
 

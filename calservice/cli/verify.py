@@ -47,7 +47,10 @@ def _explain(verdict: Verdict) -> None:
     content, issue = certificate.content, certificate.issue
     paragraph(f"VERIFIED. This certificate is intact, and {verdict.signer} signed it with the key that you trust.")
     if verdict.recomputed:
-        count = sum(len(each.result.points) for each in content.measurements)
+        count = sum(
+            sum(len(sweep.flags) for sweep in each.result.sweeps) or len(each.result.points)
+            for each in content.measurements
+        )
         paragraph(f"Every result recomputes from the embedded readings ({count} checked).")
     if content.example:
         kind = "simulated" if content.simulated else "illustrative"

@@ -1,7 +1,7 @@
 """The empty form of a bench sheet."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 from calservice.formats.table import write_csv
@@ -48,13 +48,14 @@ def _layout(procedure: Procedure, plan: Plan) -> tuple[list[list[str]], int]:
         known["frequency"] = show_frequency(plan.frequencies[0])
     rows = [[f"# Bench sheet: {procedure.title}"], ["procedure", procedure.name]]
     common = [each for each in _COMMON if each.name not in {column.name for column in form.columns}]
+    common += [replace(_TIME, help="at which the sweeps began, such as 14:05")] * form.holds_traces
     for blank in (*([_JOB] if procedure.needs_job else []), *common, *form.heading):
         rows.append([_label(blank, plan), known.get(blank.name, ""), f"# {blank.help}"])
-    columns = [_TIME, *form.columns]
+    columns = [*[_TIME] * (not form.holds_traces), *(each for each in form.columns if each.printed)]
     rows += [
         [],
         *([f"# {caution}"] for caution in form.cautions),
-        *([f"# {blank.name}: {blank.help}"] for blank in columns),
+        *([f"# {blank.name}: {blank.help}"] for blank in columns if blank.help),
     ]
     header_index = len(rows)
     rows.append([_label(blank, plan) for blank in columns])
@@ -76,7 +77,7 @@ def _planned(procedure: Procedure, plan: Plan) -> list[Mapping[str, str]]:
     return [
         dict(zip(values, chosen, strict=True), setting=setting)
         for chosen in product(*values.values())
-        for _ in range(plan.repeats)
+        for _ in range(1 if form.holds_traces else plan.repeats)
         for setting in settings
     ]
 

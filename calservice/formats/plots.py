@@ -46,22 +46,45 @@ def draw(chart: Chart, file_format: str, look: Look | None = None) -> bytes:
         axes.set_yscale("log" if chart.logarithmic else "linear")
         axes.set_title(_plain(chart.title), loc="left", fontweight="bold", fontsize=10)
         axes.grid(color="#d9dee6", linewidth=0.5)
+        limits = _banded_range(chart)
         for series, colour in zip(chart.series, cycle(look.colours)):
-            _draw_series(axes, series, colour)
-        axes.legend(framealpha=0.9, edgecolor="none", fontsize=8.5)
+            _draw_series(axes, series, colour, limits[1] if limits else 0.0)
+        if limits:
+            axes.set_ylim(limits)
+        figure.legend(loc="outside lower center", ncols=min(3, len(chart.series)), frameon=False, fontsize=8.5)
         output = io.BytesIO()
         figure.savefig(output, format=file_format, metadata={"Date": None} if file_format == "svg" else None)
     return output.getvalue()
 
 
-def _draw_series(axes: Any, series: Series, colour: str) -> None:
-    x, y, label = np.array(series.x), np.array(series.y), _plain(series.label)
-    low, high = (np.array(ends, dtype=float) if ends else y for ends in (series.low, series.high))
+def _draw_series(axes: Any, series: Series, colour: str, top: float) -> None:
+    x, label = np.array(series.x), _plain(series.label)
+    y, low, high = (np.array(each, dtype=float) for each in (series.y, series.low, series.high))
     if series.marked:
         bars = [y - low, high - y] if series.low else None
         axes.errorbar(x, y, bars, fmt="o", color=colour, markersize=3, linewidth=0.8, capsize=2, label=label)
+    elif not series.y:
+        for bound, name in ((low, label), (high, None)):
+            axes.plot(x, bound, color=colour, linewidth=0.5, linestyle=(0, (3, 2)), label=name)
     else:
-        axes.plot(x, y, color=colour, linewidth=1.1, label=label)
+        axes.plot(x, y, color=colour, linewidth=1.0, label=label)
+        if series.low:
+            # A band with no upper bound runs off the top.
+            axes.fill_between(x, low, np.where(np.isnan(high), top, high), color=colour, alpha=0.2, linewidth=0)
+
+
+def _banded_range(chart: Chart) -> tuple[float, float] | None:
+    """Bounds on a loss can be huge or missing, so they stretch the axis only so far."""
+    banded = [each for each in chart.series if each.low and not each.marked]
+    if not banded:
+        return None
+    least, values, greatest = (
+        [value for each in banded for value in getattr(each, name) if value is not None]
+        for name in ("low", "y", "high")
+    )
+    low, high = min(least + values), max(values)
+    high = min(max(greatest + values), high + (high - low) / 2)
+    return low - 0.05 * (high - low), high + 0.1 * (high - low)
 
 
 def _plain(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import statistics
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import datetime, tzinfo
@@ -9,11 +10,13 @@ from itertools import chain
 
 from calservice.dates import parse_date, parse_moment, split_clock
 from calservice.errors import Refusal, listed, located
-from calservice.formats.table import Cell, Grid, Row, read_grid
+from calservice.formats.table import Cell, Grid, Row, Table, read_grid
+from calservice.formats.traces import in_rising_order, levels_in
 from calservice.procedures.catalogue import PROCEDURES, procedure_named
 from calservice.procedures.fields import Field, GoOn, Numbers, Repeats, Text
 from calservice.procedures.record import Value
 from calservice.procedures.steps import Blank, Procedure, Step
+from calservice.procedures.traces import Trace
 from calservice.procedures.walk import Walk
 from calservice.standards.standard import same_frequency
 from calservice.words import key_of, parse_yes_no
@@ -25,22 +28,81 @@ def labels_of(procedure: Procedure) -> set[str]:
     return {*COMMON_LABELS, *(blank.name for blank in (*procedure.form.heading, *procedure.form.columns))}
 
 
-class Sheet:
-    """A value may stand in the heading or in a column. A blank time, date or key cell repeats the one above."""
+def read_sheet(content: bytes, zone: tzinfo, encoding: str | None = None) -> "Sheet":
+    grid = read_grid(content, set().union(*map(labels_of, PROCEDURES.values())), encoding)
+    procedure = _procedure_of(grid)
+    return (TraceSheet if procedure.form.holds_traces else ReadingSheet)(procedure, grid, zone)
 
-    def __init__(self, content: bytes, zone: tzinfo, encoding: str | None = None) -> None:
-        grid = read_grid(content, set().union(*map(labels_of, PROCEDURES.values())), encoding)
-        self.procedure = _procedure_of(grid)
-        form = self.procedure.form
-        readings = [blank.name for blank in form.columns if blank.is_reading]
-        table = grid.table(labels_of(self.procedure), readings)
+
+class Sheet(ABC):
+    """`times` are those of its rows, by row number."""
+
+    def __init__(self, procedure: Procedure, table: Table) -> None:
+        self.procedure = procedure
         self.heading = table.heading
         self.notices = table.ignored
+        self.times: dict[int, datetime] = {}
+        self._all_rows = table.rows
+
+    @abstractmethod
+    def answer_all(self, walk: Walk, by: str) -> None:
+        """Take a walk to its end, using every reading."""
+
+    def text(self, name: str) -> str:
+        """Something that holds for the whole sheet, or "" if it is not there."""
+        return str(_shared_value(Text(name, name), self._cells(name, self._all_rows)) or "")
+
+    @property
+    def is_example(self) -> bool:
+        with located("example"):
+            return parse_yes_no(self.text("example") or "no")
+
+    def _cells(self, name: str, rows: list[Row]) -> list[Cell]:
+        in_heading = [self.heading[name]] if name in self.heading else []
+        return [row.cells[name] for row in rows if name in row.cells] or in_heading
+
+
+class TraceSheet(Sheet):
+    """A row for each frequency and a column for each trace. All else, the time too, stands in the heading."""
+
+    def __init__(self, procedure: Procedure, grid: Grid, zone: tzinfo) -> None:
+        super().__init__(procedure, grid.table(labels_of(procedure), ["frequency"]))
+        self._unread = {each.name for each in procedure.form.columns if each.is_reading}
+        self._unread &= {name for row in self._all_rows for name in row.cells}
+        self._frequencies, self._rows = in_rising_order(self._all_rows if self._unread else [])
+        self.times = {self._rows[0].number: _moment(self.heading | self._rows[0].cells, self._rows[0], zone)}
+
+    def answer_all(self, walk: Walk, by: str) -> None:
+        (at,) = self.times.values()
+        while step := walk.step:
+            found = {each.name: self._value(step, each) for each in step.fields}
+            with located(f"column {step.key.replace('-', ' ')}" if step.is_reading else ""):
+                walk.give(step.answer({name: value for name, value in found.items() if value is not None}, at, by))
+        if self._unread:
+            raise Refusal(
+                f"the column '{min(self._unread).replace('_', ' ')}' is left over. Check the heading, or remove it."
+            )
+
+    def _value(self, step: Step, field: Field) -> Value | None:
+        if isinstance(field, Trace):
+            if key_of(step.key) not in self._unread:
+                raise Refusal(f"there is no column '{step.key.replace('-', ' ')}'. Add it, or check the heading.")
+            self._unread.remove(key_of(step.key))
+            return levels_in(self._rows, key_of(step.key))
+        return self._frequencies if field.name == "frequencies" else _shared_value(field, self._cells(field.name, []))
+
+
+class ReadingSheet(Sheet):
+    """A value may stand in the heading or in a column. A blank time, date or key cell repeats the one above."""
+
+    def __init__(self, procedure: Procedure, grid: Grid, zone: tzinfo) -> None:
+        form = procedure.form
+        readings = [blank.name for blank in form.columns if blank.is_reading]
+        super().__init__(procedure, grid.table(labels_of(procedure), readings))
         self.rows: list[Row] = []
         self._keys: dict[int, dict[str, float | str]] = {}
-        self.times: dict[int, datetime] = {}
         above = dict(self.heading)
-        for row in table.rows:
+        for row in self._all_rows:
             above |= {name: cell for name, cell in row.cells.items() if name in (*form.keys, "date", "time")}
             if not any(name in row.cells for name in readings):
                 self.notices.append(f"Row {row.number} has no reading and was left out.")
@@ -52,20 +114,9 @@ class Sheet:
             self.times[row.number] = _moment(above, row, zone)
         if not self.rows:
             raise Refusal("the sheet holds no readings. Fill in its rows.")
-        self._all_rows = table.rows
         self._unread = list(self.rows)
 
-    def text(self, name: str) -> str:
-        """Something that holds for the whole sheet, or "" if it is not there."""
-        return str(_shared_value(Text(name, name), self._cells(name, self._all_rows)) or "")
-
-    @property
-    def is_example(self) -> bool:
-        with located("example"):
-            return parse_yes_no(self.text("example") or "no")
-
     def answer_all(self, walk: Walk, by: str) -> None:
-        """Take a walk to its end, using every row."""
         latest = min(self.times.values())
         while step := walk.step:
             rows = [self._take_row(step, latest)] if step.is_reading else self._matching(self.rows, step.where)
@@ -88,10 +139,6 @@ class Sheet:
                 "this reading is left over. Check its words, and that each part has the same number of repeats.",
                 f"row {self._unread[0].number}",
             )
-
-    def _cells(self, name: str, rows: list[Row]) -> list[Cell]:
-        in_heading = [self.heading[name]] if name in self.heading else []
-        return [row.cells[name] for row in rows if name in row.cells] or in_heading
 
     def _value(self, field: Field, cells: list[Cell], rows: list[Row]) -> Value | None:
         match field:

@@ -1,14 +1,18 @@
 """A complete answer to any step, for practising on the virtual bench."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from calservice.instruments.virtual import scalar
 from calservice.instruments.virtual.bench import VirtualBench
+from calservice.instruments.virtual.chance import Chance
 from calservice.procedures.catalogue import replay
 from calservice.procedures.fields import Field, StandardCode
 from calservice.procedures.record import Record, Value
 from calservice.procedures.steps import Step
+from calservice.procedures.traces import Grid
 from calservice.procedures.walk import Walk
 
 _USUAL: dict[str, Value] = {
@@ -24,6 +28,10 @@ _USUAL: dict[str, Value] = {
     "length": 0.7112,
     "length_limit": 0.0005,
     "levels": [0.0, 10.0, 20.0, 30.0],
+    "directivity": scalar.DIRECTIVITY_DB,
+    "noise_floor": scalar.NOISE_FLOOR_DB,
+    "linearity": scalar.LINEARITY_DB_PER_10_DB,
+    "origin": "the virtual bench",
     "oscillator_ratio": 27.0,
     "attenuations": [30.0, 40.0, 50.0],
 }
@@ -33,6 +41,11 @@ def suggest(bench: VirtualBench, record: Record, step: Step) -> dict[str, Value]
     """The bench's readings, and a usual plan for whatever else the step asks."""
     planned = {each.name: _planned(record, each) for each in step.fields}
     return {name: value for name, value in planned.items() if value is not None} | bench.read(record, step)
+
+
+def suggestions(record: Record, step: Step) -> dict[str, Value]:
+    """What to offer at a step: nothing, unless the run is on the virtual bench."""
+    return {} if record.simulation is None else suggest(VirtualBench(Chance(record.simulation)), record, step)
 
 
 def perform(
@@ -54,6 +67,9 @@ def perform(
 
 
 def _planned(record: Record, field: Field) -> Value | None:
+    if isinstance(field, Grid):
+        cutoff = record.bench.guide.single_mode_band[0]
+        return field.default or field.parse(f"{1.245 * cutoff:.2g} to {1.86 * cutoff:.2g}, 201")
     if isinstance(field, StandardCode):
         by_kind = {each.code: each.kind for each in record.standards}
         # A termination's minimum is usually too weak to compare with a short.
@@ -63,6 +79,13 @@ def _planned(record: Record, field: Field) -> Value | None:
             return _frequency(record)
         case "frequencies":
             return [_frequency(record)]
+        case "item" if record.procedure == "sweep":
+            return "two-port"
+        case "vswr" if record.procedure == "sweep":
+            return scalar.ITEM_VSWR
+        case "travel" if record.procedure == "sweep-calibration":
+            lowest, cutoff = record.answers["setup"].numbers("frequencies")[0], record.bench.guide.single_mode_band[0]
+            return round(1.02 * record.bench.guide.a / math.sqrt((lowest / cutoff) ** 2 - 1), 5)
         case "travel":
             return round(2 * record.bench.guide.a, 3)
         case "nominal" if record.procedure.startswith("attenuation-rf"):

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from calservice.codec import from_json, to_json
 from calservice.errors import Refusal, listed, located
+from calservice.instruments import connections
 from calservice.lab.people import Role, acting
 from calservice.lab.store import Lab, Reader, Writer
 from calservice.lab.tables import BenchVersion
 from calservice.procedures.bench import SETTINGS, Bench
 from calservice.standards.definition import REMOVE
-from calservice.waveguide import parse_guide
+from calservice.waveguide import Guide, parse_guide
 from calservice.words import parse_choice, parse_code, required_text
 
 
@@ -18,10 +19,13 @@ def all_benches(reader: Reader) -> list[Bench]:
     return [from_json(Bench, row.document) for row in reader.current(BenchVersion, BenchVersion.code)]
 
 
-def find_bench(reader: Reader, code: str | None) -> Bench:
-    """Without a code, the laboratory's only bench."""
+def find_bench(reader: Reader, code: str | None, guide: Guide | None = None) -> Bench:
+    """Without a code, the only bench of that band, or of the first bench's."""
     benches = all_benches(reader)
-    found = [each for each in benches if not code or each.code.lower() == code.strip().lower()]
+    if code:
+        found = [each for each in benches if each.code.lower() == code.strip().lower()]
+    else:
+        found = [each for each in benches if each.guide.mates_with(guide or benches[0].guide)] or benches
     if len(found) != 1:
         cause = f"there is no bench '{code}'." if code else "say which bench."
         raise Refusal(f"{cause} Use {listed(each.code for each in benches)}.")
@@ -44,18 +48,22 @@ def set_bench(lab: Lab, code: str | None, changes: Mapping[str, str], evidence: 
     """Change settings, given as text. "none" returns one to its default or to the published limit."""
     with acting(lab, by, Role.TECHNICIAN, Role.ADMIN) as writer:
         old = find_bench(writer, code)
-        settings, reasons = dict(old.settings), dict(old.evidence)
+        settings, reasons, instruments = dict(old.settings), dict(old.evidence), dict(old.instruments)
         for written, text in changes.items():
-            name = parse_choice(written, list(SETTINGS))
-            settings.pop(name, None)
-            reasons.pop(name, None)
+            name = parse_choice(written, [*SETTINGS, *connections.PARSERS])
+            for each in (settings, reasons, instruments):
+                each.pop(name, None)
             if text.strip().lower() == REMOVE:
                 continue
             with located(name):
+                if name in connections.PARSERS:
+                    instruments[name] = connections.PARSERS[name](text)
+                    continue
                 settings[name] = SETTINGS[name].quantity.parse(text)
                 if SETTINGS[name].default is None:
                     reasons[name] = required_text(evidence, "the evidence for an error limit (--evidence)", 120)
-        new = replace(old, version=old.version + 1, settings=settings, evidence=reasons)
+        new = replace(old, version=old.version + 1, settings=settings, evidence=reasons, instruments=instruments)
+        connections.require_complete(instruments)
         if new.setting("temperature_min") >= new.setting("temperature_max"):
             raise Refusal("temperature_min must be below temperature_max. Check both.")
         return _store(writer, new, f"bench {new.code}: set {', '.join(map('='.join, changes.items()))}")

@@ -9,6 +9,7 @@ from typing import Any
 
 from calservice.certificates.render import load_weasyprint
 from calservice.lab import drafts, issuing, jobs, registry
+from calservice.lab.benches import add_bench
 from calservice.lab.founding import create_lab, new_folder
 from calservice.lab.own_standards import register_from_certificate
 from calservice.lab.people import NewPerson, parse_roles
@@ -50,6 +51,8 @@ def build_demo(folder: Path | str, report: Callable[[Path, str], None] = lambda 
             (folder / PASSWORD_FILE).touch(mode=0o600)
             (folder / PASSWORD_FILE).write_text(password + "\n")
             import_register(lab, records / "register.csv", by=TECHNICIAN)
+            for code, band in plan["benches"].items():
+                add_bench(lab, code, band, by=TECHNICIAN)
             for customer in plan["customers"]:
                 jobs.add_customer(lab, **customer, by=TECHNICIAN)
             for job in plan["jobs"]:

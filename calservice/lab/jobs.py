@@ -12,7 +12,7 @@ from calservice.lab.people import acting
 from calservice.lab.settings import today
 from calservice.lab.store import Lab, Reader, Writer
 from calservice.lab.tables import Customer, Item, Job
-from calservice.waveguide import parse_guide
+from calservice.waveguide import Guide, parse_guide
 from calservice.words import clean_text, required_text
 
 Thing = TypeVar("Thing", Customer, Item, Job)
@@ -40,6 +40,10 @@ def every(reader: Reader, table: type[Thing]) -> list[Thing]:
     return reader.current(table, table.code)
 
 
+def band_of(reader: Reader, job: str) -> Guide:
+    return parse_guide(find(reader, Item, find(reader, Job, job).item).band)
+
+
 def add_customer(lab: Lab, name: str, address: str, contact: str = "", *, by: str) -> Customer:
     with acting(lab, by) as writer:
         return _add(writer, Customer(code="", name=name, address=address, contact=contact))
@@ -56,11 +60,8 @@ def add_item(
     *,
     by: str,
 ) -> Item:
-    """Without a band, that of the laboratory's benches, if they all have the same."""
+    """Without a band, that of the laboratory's first bench."""
     with acting(lab, by) as writer:
-        bands = {bench.guide.name for bench in all_benches(writer)}
-        if band is None and len(bands) > 1:
-            raise Refusal(f"say which band the item is in: {listed(sorted(bands))}.")
         item = Item(
             code="",
             customer=find(writer, Customer, customer).code,
@@ -68,7 +69,7 @@ def add_item(
             manufacturer=manufacturer,
             model=model,
             serial=serial,
-            band=band or bands.pop(),
+            band=band or all_benches(writer)[0].guide.name,
         )
         return _add(writer, item)
 

@@ -80,7 +80,7 @@ def assemble(reader: Reader, run: Run, coming: Sequence[datetime] = ()) -> Recor
         run.code,
         run.procedure,
         run.version,
-        find_bench(reader, run.bench),
+        replace(find_bench(reader, run.bench), instruments={}),
         tuple(standards_on(reader, min(times).date())),
         () if serves_bench else _supporting(reader, run, min(times), max(times)),
         answers,

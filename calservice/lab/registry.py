@@ -1,6 +1,6 @@
 """The registry of standards. Every change makes a new version."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
@@ -94,14 +94,19 @@ def store_standard(
 
 
 def add_standard(
-    lab: Lab, code: str, entries: Sequence[Entry], certificate: OutsideCertificate | None = None, *, by: str
+    lab: Lab,
+    code: str,
+    entries: Sequence[Entry],
+    certificate: OutsideCertificate | None = None,
+    files: Mapping[str, bytes] | None = None,
+    *,
+    by: str,
 ) -> Standard:
-    """`certificate` is registered in the same transaction."""
+    """`certificate` is registered, and the `files` that the entries came from are kept, in the same transaction."""
     with acting(lab, by, Role.TECHNICIAN, Role.ADMIN) as writer:
         if history(writer, code):
             raise Refusal(f"there is already a standard {code}. Change it with `calservice standard revise`.")
-        if certificate:
-            store_source(writer, certificate)
+        _keep(writer, certificate, files)
         return store_standard(writer, code, entries, None)
 
 
@@ -111,13 +116,13 @@ def revise_standard(
     entries: Sequence[Entry],
     reason: str,
     certificate: OutsideCertificate | None = None,
+    files: Mapping[str, bytes] | None = None,
     *,
     by: str,
 ) -> Standard:
     with acting(lab, by, Role.TECHNICIAN, Role.ADMIN) as writer:
         previous = find_standard(writer, code)
-        if certificate:
-            store_source(writer, certificate)
+        _keep(writer, certificate, files)
         standard = store_standard(writer, code, entries, previous, reason)
         if standard is previous:
             raise Refusal(f"that changes nothing about {previous.code}, so no new version was made.")
@@ -126,3 +131,10 @@ def revise_standard(
 
 def retire_standard(lab: Lab, code: str, reason: str, *, by: str) -> Standard:
     return revise_standard(lab, code, [Entry("status", Status.RETIRED)], reason, by=by)
+
+
+def _keep(writer: Writer, certificate: OutsideCertificate | None, files: Mapping[str, bytes] | None) -> None:
+    if certificate:
+        store_source(writer, certificate)
+    for name, content in (files or {}).items():
+        writer.add_file(name, content)

@@ -1,10 +1,11 @@
 """Running a procedure one stored step at a time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from calservice.codec import to_json
 from calservice.errors import Refusal, located
+from calservice.instruments.connections import virtual_seed
 from calservice.lab import jobs
 from calservice.lab.benches import find_bench
 from calservice.lab.own_standards import revise_from_run
@@ -15,6 +16,7 @@ from calservice.lab.reliance import certificates_resting_on
 from calservice.lab.settings import local_now, profile
 from calservice.lab.store import Lab, Reader, Writer, stamp
 from calservice.lab.tables import Item, Job, Run, RunState, StepAnswer
+from calservice.procedures.bench import Bench
 from calservice.procedures.catalogue import procedure_named, replay
 from calservice.procedures.record import Answer, Record
 from calservice.procedures.result import Result
@@ -37,6 +39,15 @@ class Progress:
     warnings: list[str]
     remarks: dict[str, str]
     problem: Refusal | None = None
+
+
+@dataclass(frozen=True)
+class Given:
+    """An answer's texts, with the instruments that read them and the files that they came from."""
+
+    texts: Mapping[str, str]
+    instruments: Mapping[str, str] = field(default_factory=dict)
+    files: Mapping[str, bytes] = field(default_factory=dict)
 
 
 def progress(reader: Reader, code: str) -> Progress:
@@ -74,7 +85,7 @@ def start_run(
         )
 
 
-def answer_step(lab: Lab, code: str, step_key: str, texts: Mapping[str, str], *, by: str) -> Progress:
+def answer_step(lab: Lab, code: str, step_key: str, texts: Mapping[str, str] | Given, *, by: str) -> Progress:
     """Answer the next step. `step_key` names it, so that a stale screen cannot answer another."""
     with acting(lab, by, Role.TECHNICIAN) as writer:
         run, now = find_run(writer, code), local_now(writer)
@@ -85,14 +96,17 @@ def answer_step(lab: Lab, code: str, step_key: str, texts: Mapping[str, str], *,
         step = walk.step
         if step is None or step.key != step_key:
             raise Refusal(f"run {run.code} has moved on, and this answer was not stored. Resume it.")
-        answer = step.answer(step.parse(texts), now, writer.actor)
+        given = texts if isinstance(texts, Given) else Given(texts)
+        answer = step.answer(step.parse(given.texts), now, writer.actor, _origin(writer, run, given))
         walk.give(answer)
         asked_again = "asked again after a correction" if step.key in record.answers else ""
         store_answer(writer, run, step, answer, asked_again)
         return _settle(writer, run)
 
 
-def correct_answer(lab: Lab, code: str, step: str, texts: Mapping[str, str], reason: str, *, by: str) -> Progress:
+def correct_answer(
+    lab: Lab, code: str, step: str, texts: Mapping[str, str] | Given, reason: str, *, by: str
+) -> Progress:
     """Change some values of an answer, named by its number or its key. The old one stays in the record."""
     reason = required_text(reason, "the reason for a correction")
     with acting(lab, by, Role.TECHNICIAN) as writer:
@@ -101,10 +115,11 @@ def correct_answer(lab: Lab, code: str, step: str, texts: Mapping[str, str], rea
         found = [pair for number, pair in enumerate(before.done, 1) if step in (str(number), pair[0].key)]
         if not found:
             raise Refusal(f"run {before.run.code} has no answered step '{step}'. `calservice run show` lists them.")
-        target, old = found[0]
+        (target, old), given = found[0], texts if isinstance(texts, Given) else Given(texts)
+        texts, origin = given.texts, _origin(writer, before.run, given) or old.origin
         with located(f"step {step}"):
             cleared = {each.name: "" for each in target.fields if each.default == "" and texts.get(each.name) == ""}
-            new = target.answer({**old.values, **cleared, **target.parse(texts)}, old.at, old.by)
+            new = target.answer({**old.values, **cleared, **target.parse(texts)}, old.at, old.by, origin)
         if new == old:
             raise Refusal("those are the values already stored, so nothing was corrected.")
         store_answer(writer, before.run, target, new, reason)
@@ -141,6 +156,10 @@ def certificate_of(reader: Reader, run: Run) -> str | None:
     return next(iter(certificates_resting_on(reader, "run", run.code)), None) if run.job else None
 
 
+def bench_for(reader: Reader, job: str | None, code: str | None) -> Bench:
+    return find_bench(reader, code, jobs.band_of(reader, job) if job and not code else None)
+
+
 def store_run(
     writer: Writer,
     procedure: Procedure,
@@ -150,7 +169,7 @@ def store_run(
     sheet_id: int | None = None,
     simulation: int | None = None,
 ) -> Run:
-    bench = find_bench(writer, bench_code)
+    bench = bench_for(writer, job_code, bench_code)
     job = None
     if procedure.needs_job and (job_code or simulation is None):
         if not job_code:
@@ -183,6 +202,14 @@ def store_outcome(writer: Writer, run: Run, walk: Walk) -> None:
     writer.add(row, f"{run.code} " + (f"failed: {result.failure}" if result.failure else "evaluated"))
     if result.revision and run.simulation is None:
         revise_from_run(writer, record, result.revision)
+
+
+def _origin(writer: Writer, run: Run, given: Given) -> dict[str, str]:
+    """Keeps the files, byte for byte."""
+    if virtual_seed(given.instruments) is not None and run.simulation is None:
+        raise Refusal(f"{run.code} is a real run, and these instruments are the virtual bench. Start a new run.")
+    kept = [f"{name}, SHA-256 {writer.add_file(name, content).sha256}" for name, content in given.files.items()]
+    return {**given.instruments, "file": "; ".join(kept)} if kept else dict(given.instruments)
 
 
 def _settle(writer: Writer, run: Run) -> Progress:

@@ -8,8 +8,9 @@ from sqlmodel import col, select
 
 from calservice.codec import sha256
 from calservice.errors import Refusal, located
-from calservice.formats.sheet import Sheet
+from calservice.formats.sheet import Sheet, read_sheet
 from calservice.lab import jobs
+from calservice.lab.benches import all_benches
 from calservice.lab.people import Role, acting, require_role
 from calservice.lab.records import assemble, find_run, state_of
 from calservice.lab.registry import all_standards
@@ -42,7 +43,7 @@ def import_sheet(
     """`by` defaults to the sheet's technician, and the other way round. A dry run stores nothing."""
     with located(name):
         with lab.read() as reader:
-            sheet = Sheet(content, profile(reader).zone, encoding)
+            sheet = read_sheet(content, profile(reader).zone, encoding)
         technician = sheet.text("technician") or by
         if not technician:
             raise Refusal("the technician is missing. Fill in that row, or give --as.")
@@ -75,9 +76,12 @@ def original_sheet(reader: Reader, code: str) -> File:
     return reader.one(File, File.id == run.sheet_id)
 
 
-def sole_standards(reader: Reader) -> list[Standard]:
-    """The active standards that are the only one of their kind, which a blank sheet can name."""
-    active = [each for each in all_standards(reader) if each.status is Status.ACTIVE]
+def sole_standards(reader: Reader, job: str = "") -> list[Standard]:
+    """The active standards that are the only one of their kind in a job's band, which a blank sheet can name."""
+    guide = jobs.band_of(reader, job) if job else all_benches(reader)[0].guide
+    active = [
+        each for each in all_standards(reader) if each.status is Status.ACTIVE and guide.mates_with(each.guide or guide)
+    ]
     counts = Counter(each.kind for each in active)
     return [each for each in active if counts[each.kind] == 1]
 

@@ -21,6 +21,7 @@ SETTINGS = {
     "system_vswr": Setting("greatest VSWR at the insertion point", Quantity(RATIO, 1.0001, 2)),
     "tuning_drift": Setting("how far 1/K may drift while a tuning holds", Quantity(RATIO, 0, 0.01)),
     "tuning_holds": Setting("how long a tuning holds", Quantity(DURATION, 600, 4 * 3600), 3 * 3600),
+    "sweep_holds": Setting("how long a sweep calibration holds", Quantity(DURATION, 600, 7 * 86400), 8 * 3600),
     "checks_hold": Setting("how long a bench check holds", Quantity(DURATION, 86400, 731 * 86400, "d"), 180 * 86400),
     "temperature_min": Setting("lowest regular room temperature", ROOM_TEMPERATURES, 18),
     "temperature_max": Setting("highest regular room temperature", ROOM_TEMPERATURES, 28),
@@ -30,13 +31,17 @@ SETTINGS = {
 
 @dataclass(frozen=True)
 class Bench:
-    """`evidence` says, for each stated error limit, how the laboratory knows it."""
+    """`evidence` says, for each stated error limit, how the laboratory knows it.
+
+    `instruments` says how to reach them, and is left out of records.
+    """
 
     code: str
     version: int
     guide: Guide
     settings: dict[str, float] = field(default_factory=dict)
     evidence: dict[str, str] = field(default_factory=dict)
+    instruments: dict[str, str] = field(default_factory=dict)
 
     def setting(self, name: str) -> float:
         value = self.settings.get(name, SETTINGS[name].default)

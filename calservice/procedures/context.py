@@ -60,6 +60,10 @@ class Context:
         choices += [NO_STANDARD] if optional else []
         return StandardCode(name, label or KINDS[kinds[0]].title, tuple(choices), default=default)
 
+    def optional_standard(self, name: str, kind: str, label: str) -> StandardCode:
+        """A field for a standard that is used only if it is named."""
+        return StandardCode(name, label, (NO_STANDARD, *self.candidates([kind])), default=NO_STANDARD)
+
     def standard(self, code: str, kinds: Sequence[str], at: datetime) -> Standard:
         """The standard of that code, if it may be used at that time."""
         found = next((each for each in self.record.standards if each.code.lower() == code.lower()), None)

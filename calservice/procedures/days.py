@@ -72,7 +72,7 @@ def _reflection(context: Context) -> Steps[Evaluation]:
     residuals = bench.residuals(whole, reference, mean(estimate))
     point = bench.point(whole, lambda draw: mean(draw) + deviation(residuals, draw))
     yield from close_run(context)
-    return lambda: Result((replace(point(), repeats=sum(map(len, repeats))),), details)
+    return lambda: Result((replace(point(), repeats=sum(map(len, repeats))),), details=details)
 
 
 def _product(first: Model, second: Model) -> Model:
@@ -95,7 +95,7 @@ def _insertion_loss(context: Context) -> Steps[Evaluation]:
     mean, details = _combined(context, models, repeats, "dB")
     point = bench.point(station, mean, [INSERTION_LOSS], nominal)
     yield from close_run(context)
-    return lambda: Result((replace(point(), repeats=sum(map(len, repeats))),), details)
+    return lambda: Result((replace(point(), repeats=sum(map(len, repeats))),), details=details)
 
 
 _SPREAD = (

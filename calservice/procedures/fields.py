@@ -11,12 +11,13 @@ from calservice.words import clean_text, parse_choice, parse_yes_no
 
 @dataclass(frozen=True)
 class Field(ABC):
-    """A field without a default must be answered."""
+    """A field without a default must be answered, unless it is `read_only`: an extra that only an instrument gives."""
 
     name: str
     label: str
     _: KW_ONLY
     default: Value | None = None
+    read_only: bool = False
 
     @abstractmethod
     def parse(self, text: str, unit: str | None = None) -> Value:
@@ -56,7 +57,9 @@ class Number(Field):
     wander: float = 0.0
 
     def agree(self, first: Value, second: Value) -> bool:
-        return isinstance(first, float) and isinstance(second, float) and abs(first - second) <= self.wander
+        if isinstance(first, float) and isinstance(second, float):
+            return abs(first - second) <= self.wander
+        return first == second
 
     def parse(self, text: str, unit: str | None = None) -> Value:
         return self.quantity.parse(text, unit)

@@ -15,7 +15,7 @@ from calservice.procedures import checks
 from calservice.procedures.context import Context
 from calservice.procedures.steps import Procedure
 from calservice.procedures.substitution import Substitution
-from calservice.procedures.supporting import RunNeeded, outcome_of
+from calservice.procedures.supporting import RunNeeded, latest_finished
 from calservice.standards import wbco
 from calservice.standards.standard import Standard
 from calservice.waveguide import DB_PER_NEPER
@@ -98,13 +98,11 @@ class Receiver:
         return [*signed, *self._leakage(), *self._instability()]
 
     def _check(self, procedure: Procedure) -> _Check | None:
-        done = [each for each in self.context.record.supporting if each.procedure == procedure.name]
-        record = max(
-            (each for each in reversed(done) if each.finished <= self.at), key=lambda r: r.finished, default=None
-        )
-        outcome = record and outcome_of(self.context, procedure, record)
-        if not (record and outcome and outcome.holds_until):
+        found = latest_finished(self.context, procedure, self.at)
+        if found is None:
             return None
+        record, outcome = found
+        assert outcome.holds_until
         # An overdue check may have found worse than the published limit, so there is no going back to that.
         if self.at.date() > outcome.holds_until.date():
             cause = f"the bench's {procedure.name} {record.id} was due again on {outcome.holds_until.date()}"

@@ -13,12 +13,16 @@ Value: TypeAlias = bool | int | float | str | list[float]
 
 @dataclass(frozen=True)
 class Answer:
-    """What was given at one step. `at` is the time of the reading, with the laboratory's UTC offset."""
+    """What was given at one step. `at` is the time of the reading, with the laboratory's UTC offset.
+
+    `origin` has the identity of each instrument that took part, or the name and SHA-256 of a file.
+    """
 
     values: dict[str, Value]
     at: datetime
     by: str
     units: dict[str, str] = field(default_factory=dict)
+    origin: dict[str, str] = field(default_factory=dict)
 
     def number(self, name: str) -> float:
         value = self.values[name]
@@ -101,3 +105,7 @@ class Record:
             or any(source.simulated for each in record.standards for source in each.sources)
             for record in self.family
         )
+
+    @property
+    def kind_of_data(self) -> str:
+        return "simulated" if self.is_simulated else "example" if self.is_example else "measured"

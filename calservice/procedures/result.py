@@ -1,10 +1,13 @@
 """What a finished run gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
+from decimal import Decimal
+from enum import StrEnum
 
 from calservice.budget.evaluation import Budget
 from calservice.budget.influence import Distribution
+from calservice.budget.statement import Statement, state
 from calservice.chart import Chart
 from calservice.procedures.record import Room
 from calservice.standards.standard import Input
@@ -39,6 +42,42 @@ class Point:
         )
 
 
+class Flag(StrEnum):
+    NONE = ""
+    NEAR_FLOOR = "near the noise floor"
+    BAND_SWITCH = "jump at a band switch"
+    REPEATED = "repeated data"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A loss at many frequencies. None is a bound that does not exist, or a value that is withheld.
+
+    `bounds_db` has a low and a high end of `interval` (as reported), `gum` (k = 2), `worst_case` (every term) and
+    `thesis` (Falkner's terms alone). `intermediates` are linear amplitudes.
+    """
+
+    name: str
+    direction: str
+    frequencies_hz: tuple[float, ...]
+    values_db: tuple[float | None, ...]
+    bounds_db: dict[str, tuple[float | None, ...]]
+    flags: tuple[Flag, ...]
+    intermediates: dict[str, tuple[float, ...]]
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, (self.name, self.direction)))
+
+    def statement(self, index: int) -> Statement | None:
+        value, low, high = (
+            self.values_db[index],
+            self.bounds_db["interval_low"][index],
+            self.bounds_db["interval_high"][index],
+        )
+        return None if value is None else state(value, low, high, Decimal("0.1"))
+
+
 @dataclass(frozen=True)
 class Detail:
     """A figure printed beside the results, without an uncertainty of its own."""
@@ -60,14 +99,18 @@ class Revision:
 class Result:
     """`notes` and `deviations` go on the certificate; `warnings` are for the technician and the reviewer.
 
-    A run that serves the bench has `figures`, a `summary` and a time that it holds until, or else a `failure`.
+    With `sweeps`, the `points` are only their worst ones, for the budgets. A run that serves the bench has `figures`
+    or `curves`, a `summary` and a time that it holds until, or else a `failure`.
     """
 
     points: tuple[Point, ...] = ()
+    _: KW_ONLY
+    sweeps: tuple[Sweep, ...] = ()
     details: tuple[Detail, ...] = ()
     charts: tuple[Chart, ...] = ()
     revision: Revision | None = None
     figures: dict[str, float] = field(default_factory=dict)
+    curves: dict[str, tuple[float, ...]] = field(default_factory=dict)
     summary: tuple[str, ...] = ()
     holds_until: datetime | None = None
     failure: str = ""

@@ -90,8 +90,6 @@ def open_station(
     context: Context, visit: Visit, tuning: Tuning, attenuator: Standard, fields: Sequence[Field] = ()
 ) -> Steps[Station]:
     """The step that begins the work at one frequency. The caller checks `fields`, then the tuning."""
-    last = context.record.room or next(reversed(context.rooms), None)
-    temperature, humidity = (last.temperature, last.humidity) if last else (None, None)
     tuned = {
         Tuning.NOTHING: "",
         Tuning.REFLECTION: " The bench must be tuned for it.",
@@ -104,15 +102,22 @@ def open_station(
         (
             *fields,
             Repeats("repeats", "Repeats", default=4),
-            Number("temperature", "Room temperature", ROOM_TEMPERATURES, default=temperature, wander=1),
-            Number("humidity", "Relative humidity", HUMIDITIES, default=humidity, wander=10),
+            *room_fields(context),
         ),
         visit.where,
         caution="" if tuning is Tuning.NOTHING else cautions.INSPECT,
     )
-    room = Room(answer.number("temperature"), answer.number("humidity"))
-    _note_room(context, room)
-    return Station(context, visit, tuning, attenuator, room, answer, answer.at)
+    return Station(context, visit, tuning, attenuator, note_room(context, answer), answer, answer.at)
+
+
+def room_fields(context: Context) -> tuple[Field, Field]:
+    last = context.record.room or next(reversed(context.rooms), None)
+    return (
+        Number(
+            "temperature", "Room temperature", ROOM_TEMPERATURES, default=last.temperature if last else None, wander=1
+        ),
+        Number("humidity", "Relative humidity", HUMIDITIES, default=last.humidity if last else None, wander=10),
+    )
 
 
 def planned_frequencies(context: Context, setup: Answer) -> list[float]:
@@ -133,7 +138,8 @@ def close_run(context: Context) -> Steps[None]:
         context.deviations.append(answer.text("deviations"))
 
 
-def _note_room(context: Context, room: Room) -> None:
+def note_room(context: Context, answer: Answer) -> Room:
+    room = Room(answer.number("temperature"), answer.number("humidity"))
     context.rooms.append(room)
     low, high, damp = map(context.bench.setting, ("temperature_min", "temperature_max", "humidity_max"))
     found = []
@@ -143,3 +149,4 @@ def _note_room(context: Context, room: Room) -> None:
         found.append(f"The relative humidity was {room.humidity:g} %, above the regular {damp:g} %.")
     context.deviations += found
     context.warnings += found
+    return room

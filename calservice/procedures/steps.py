@@ -21,8 +21,8 @@ T = TypeVar("T")
 class Connection:
     """The state of the bench for one reading.
 
-    `device` is "item", "through", "transfer", "rf step" or the code of a standard. `position` is a dial setting in
-    dB or a slide's "maximum" or "minimum". `rf_in` says that the RF attenuator's step is in.
+    `device` is "item", "through", "transfer", "rf step", "blocked" or a standard's code. `position` is a dial setting
+    in dB, a slide's place, "maximum" or "minimum", or a two-port's direction. `rf_in`: the RF attenuator's step is in.
     """
 
     label: str
@@ -31,6 +31,7 @@ class Connection:
     position: float | str | None = None
     rf_in: bool = False
     plate: bool = False
+    a_coupler: bool = True
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,12 @@ class Step:
     is_reading: bool = False
     caution: str = ""
     connections: Mapping[str, Connection] = field(default_factory=dict)
+    frequency: float | None = None
+    """Where the source must be for a reading at one frequency."""
 
-    def answer(self, values: Mapping[str, Value], at: datetime, by: str) -> Answer:
+    def answer(
+        self, values: Mapping[str, Value], at: datetime, by: str, origin: Mapping[str, str] | None = None
+    ) -> Answer:
         """An answer from parsed values, with defaults for those left out."""
         if unknown := set(values) - {each.name for each in self.fields}:
             names = listed(each.name for each in self.fields)
@@ -58,11 +63,13 @@ class Step:
         complete = {}
         for each in self.fields:
             value = values.get(each.name, each.default)
+            if value is None and each.read_only:
+                continue
             if value is None:
                 raise Refusal(f"'{each.name.replace('_', ' ')}' is missing. {each.cure}")
             complete[each.name] = value
-        units = {each.name: each.stored_unit for each in self.fields if each.stored_unit}
-        return Answer(complete, at, by, units)
+        units = {each.name: each.stored_unit for each in self.fields if each.stored_unit and each.name in complete}
+        return Answer(complete, at, by, units, dict(origin or {}))
 
     def parse(self, texts: Mapping[str, str]) -> dict[str, Value]:
         """Values from typed texts. A blank text counts as left out; `answer` refuses unknown names."""
@@ -76,9 +83,8 @@ class Step:
 
     def fits(self, answer: Answer) -> bool:
         """Whether a stored answer is one to this step, as a correction elsewhere may have changed the step."""
-        return all(each.name in answer.values for each in self.fields) and all(
-            answer.units.get(each.name, "") == each.stored_unit for each in self.fields
-        )
+        asked = [each for each in self.fields if not each.read_only]
+        return all(each.name in answer.values and answer.units.get(each.name, "") == each.stored_unit for each in asked)
 
 
 Steps: TypeAlias = Generator[Step, Answer, T]
@@ -97,6 +103,7 @@ class Blank:
     is_reading: bool = False
     quantity: Quantity | None = None
     """What a key column holds, unless it holds words."""
+    printed: bool = True
 
 
 @dataclass(frozen=True)
@@ -113,6 +120,8 @@ class Form:
     usual: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The values that a blank form lists for a key column."""
     cautions: tuple[str, ...] = ()
+    holds_traces: bool = False
+    """A row is then a frequency, and each reading a whole column."""
 
 
 @dataclass(frozen=True)

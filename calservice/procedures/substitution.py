@@ -12,11 +12,15 @@ from calservice.procedures.record import Answer
 from calservice.procedures.station import Station
 from calservice.procedures.steps import Blank, Connection, Step, Steps
 from calservice.standards import wbco
+from calservice.units import DECIBEL, Quantity
 from calservice.waveguide import Number
 
 WBCO_BLANK = Blank("wbco", "the standard attenuator's code in the registry")
 SUSPICIOUS_SCATTER_DB = 0.3
 _NEGATIVE_SCATTER_DB = 0.05
+_GREATEST_IMBALANCE_DB = 0.02
+"""Small enough that a detector law 2 % off costs under 0.0005 dB."""
+_LEVELS = Quantity(DECIBEL, -300, 100)
 
 
 def reading_columns(reference: str, restored: str) -> tuple[Blank, Blank]:
@@ -57,11 +61,15 @@ class Substitution:
             f"{self.key}/{repeat}",
             f"{self.title}, repeat {repeat} of {self.station.repeats}",
             instruction,
-            tuple(NumberField(name, f"WBCO {each.label}", scale) for name, each in connections.items()),
+            (
+                *(NumberField(name, f"WBCO {each.label}", scale) for name, each in connections.items()),
+                *(NumberField(f"{name}_level", "Detector level", _LEVELS, read_only=True) for name in connections),
+            ),
             {**self.station.visit.where, **self.where},
             True,
             caution if repeat == 1 else "",
             connections,
+            self.station.frequency,
         )
         self.station.admit(answer)
         return answer
@@ -69,6 +77,7 @@ class Substitution:
     def add(self, answer: Answer) -> float:
         """Count an answer as one more repeat, and return it in dB."""
         attenuator, increment = self.station.attenuator, answer.number("restored") - answer.number(self.reference)
+        increment += self._imbalance(answer) / self._nominal_db(1.0)
         decibels, limit = self._nominal_db(increment), wbco.usable_range(attenuator)
         if abs(decibels) > limit + self.allowance_db + 1e-9:
             raise Refusal(
@@ -112,6 +121,18 @@ class Substitution:
             identity, half_step = context.identity(self.key, reading), attenuator.value("resolution") / 2
             increment = increment + draw(Influence(identity, terms.RESOLUTION, attenuator.title, half_step))
         return self._to_db(increment, term, draw)
+
+    def _imbalance(self, answer: Answer) -> float:
+        """What a detector shows to be left over, in dB, after the level was restored by eye."""
+        if not {f"{self.reference}_level", "restored_level"} <= answer.values.keys():
+            return 0.0
+        imbalance = answer.number("restored_level") - answer.number(f"{self.reference}_level")
+        if abs(imbalance) > _GREATEST_IMBALANCE_DB:
+            raise Refusal(
+                f"the detector is {imbalance:+.3f} dB from its reference level. "
+                f"Restore it to within {_GREATEST_IMBALANCE_DB:g} dB."
+            )
+        return imbalance
 
     def _to_db(self, increment: Number, term: str, draw: Draw) -> Number:
         if not wbco.is_calculated(self.station.attenuator):

@@ -1,5 +1,7 @@
 """Earlier runs that a measurement rests on: tunings and bench checks."""
 
+from datetime import datetime
+
 from calservice.errors import Refusal
 from calservice.procedures.context import Context
 from calservice.procedures.record import Record
@@ -11,7 +13,7 @@ from calservice.procedures.walk import Walk
 class RunNeeded(Refusal):
     """A refusal that running another procedure on the bench would cure."""
 
-    def __init__(self, cause: str, action: str, procedure: str, frequency: float) -> None:
+    def __init__(self, cause: str, action: str, procedure: str, frequency: float | None = None) -> None:
         super().__init__(f"{cause}. {action} with `calservice run start {procedure}`.")
         self.cause = cause
         self.action = action
@@ -27,3 +29,10 @@ def outcome_of(context: Context, procedure: Procedure, record: Record) -> Result
             return None
         context.outcomes[record.id] = walk.result()
     return context.outcomes[record.id]
+
+
+def latest_finished(context: Context, procedure: Procedure, at: datetime) -> tuple[Record, Result] | None:
+    done = [each for each in context.record.supporting if each.procedure == procedure.name and each.finished <= at]
+    record = max(reversed(done), key=lambda each: each.finished, default=None)
+    outcome = record and outcome_of(context, procedure, record)
+    return (record, outcome) if record and outcome else None

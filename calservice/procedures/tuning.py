@@ -57,6 +57,7 @@ class _Tuning:
             f"Put sliding load {self.devices[_LOAD].code} in the precision section. Adjust tuner A until the "
             f"detector shows a null. Set the carriage to slide at least {least}, half a guide wavelength.",
             (YesNo("nulled", "Detector nulled"), Number("travel", "Travel of the slide", Quantity(LENGTH, 1e-4, 0.5))),
+            frequency=self.frequency,
         )
         if not answer.yes("nulled"):
             raise Refusal("without the null the tuning may be false. Null the detector with tuner A first.")
@@ -80,6 +81,7 @@ class _Tuning:
                 (Number("ripple", "Ripple, maximum to minimum", RIPPLES),),
                 {"slide": slide.name},
                 is_reading=True,
+                frequency=self.frequency,
             )
             self.context.require_in_service(self.devices[slide], answer.at)
             self.ripples[slide], self.times[slide] = answer.number("ripple"), answer.at

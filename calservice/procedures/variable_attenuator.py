@@ -101,7 +101,7 @@ def _rotary_vane(context: Context) -> Steps[Evaluation]:
 
     def evaluation() -> Result:
         points, details, charts = zip(*(each() for each in evaluations), strict=True)
-        return Result(sum(points, ()), details, charts)
+        return Result(sum(points, ()), details=details, charts=charts)
 
     return evaluation
 

@@ -42,7 +42,7 @@ class Walk:
         step = self.step
         assert step is not None
         for each in step.fields:
-            if not each.accepts(answer.values[each.name]):
+            if each.name in answer.values and not each.accepts(answer.values[each.name]):
                 raise Refusal(f"{answer.values[each.name]!r} is out of range for '{each.name}'. Check it.")
         try:
             self.step = self._steps.send(answer)

@@ -52,7 +52,7 @@ class Graph:
             for curve in curves
         )
         x_label = f"{self.x.name} / {self.x.unit}" if self.x.unit else self.x.name
-        positive = all(y > 0 for each in series for y in each.y)
+        positive = all(y and y > 0 for each in series for y in each.y)
         return Chart(self.title, x_label, self.y_label, series, self.logarithmic and positive)
 
 

@@ -1,15 +1,6 @@
 import json
 
-import pytest
-
-from tests.support import PASSWORD, page_texts
-
-
-@pytest.fixture
-def tech(cli, lab, monkeypatch):
-    for name, value in {"LAB": lab.folder, "USER": "tech", "PASSWORD": PASSWORD, "KEY_PASSWORD": PASSWORD}.items():
-        monkeypatch.setenv(f"CALSERVICE_{name}", str(value))
-    return cli
+from tests.support import page_texts
 
 
 def test_practice_offers_every_value_and_brings_its_own_tuning_and_checks(tech):

@@ -1,4 +1,3 @@
-from tests.support import revised
 import math
 from datetime import timedelta
 
@@ -8,7 +7,18 @@ from calservice.budget import terms
 from calservice.errors import Refusal
 from calservice.procedures.catalogue import advance
 from calservice.procedures.supporting import RunNeeded
-from tests.support import NOON, answered, leakage_check, readings, record, reflection_answers, rows_of, station, tuning
+from tests.support import (
+    NOON,
+    answered,
+    leakage_check,
+    readings,
+    record,
+    reflection_answers,
+    revised,
+    rows_of,
+    station,
+    tuning,
+)
 
 SETUP = {"frequency": "60 GHz"}
 
@@ -16,7 +26,11 @@ SETUP = {"frequency": "60 GHz"}
 def linearity(top=9.98, levels="0 20", ratio=27, at=NOON, code="R-3"):
     setup = SETUP | {"levels": levels, "oscillator_ratio": ratio, "wbco": "WBCO-1"}
     return answered(
-        record("check-linearity", code=code, standards=[revised("WBCO-1", calibrated="2024-01-01")]), setup, station(2), *readings(top, top, 10, 10), at=at
+        record("check-linearity", code=code, standards=[revised("WBCO-1", calibrated="2024-01-01")]),
+        setup,
+        station(2),
+        *readings(top, top, 10, 10),
+        at=at,
     ).trimmed_record()
 
 

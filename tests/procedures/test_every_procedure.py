@@ -5,9 +5,9 @@ from datetime import UTC
 
 import pytest
 
-from benchmarks.cases import Trial
+from benchmarks.cases import GRID, Trial, calibration
 from calservice.codec import from_json, to_json
-from calservice.formats.sheet import Sheet
+from calservice.formats.sheet import read_sheet
 from calservice.instruments.virtual.chance import Chance
 from calservice.procedures import cautions
 from calservice.procedures.catalogue import PROCEDURES, advance, replay
@@ -16,6 +16,12 @@ from tests.support import filled_sheet
 
 
 def performed(name):
+    if "sweep" in name:
+        trial = Trial(Chance(4), 2000, "WR12")
+        calibration()(trial)
+        return trial.run(
+            name, frequencies=GRID, direction="both", sliding_load="SL-12", measure_noise=True, thru="both"
+        )[0]
     trial = Trial(Chance(4), 2000)
     trial.prepare("check-leakage")
     plan = {"standard": "RH-1", "nominal": 55.0} if name.startswith("attenuation-rf") else {"standard": "RH-1"}
@@ -26,7 +32,7 @@ def performed(name):
 def test_a_sheet_gives_what_the_steps_gave_and_the_record_recomputes(name):
     guided = performed(name)
     from_sheet = replay(replace(guided.context.record, answers={}))
-    Sheet(filled_sheet(guided).encode(), UTC).answer_all(from_sheet, "virtual")
+    read_sheet(filled_sheet(guided).encode(), UTC).answer_all(from_sheet, "virtual")
     assert from_sheet.result() == guided.result()
     assert advance(from_json(Record, to_json(guided.trimmed_record()))) == guided.result()
 

@@ -167,3 +167,13 @@ def test_a_record_of_a_later_procedure_version_is_refused():
 def test_the_printed_interval_stays_below_one():
     stated = point_of(0, 0).budget.estimates[0].statement
     assert Decimal(stated.value) + Decimal(stated.plus) <= 1
+
+
+def test_what_the_detector_shows_left_over_is_added_to_the_increment():
+    setup, at_station, first, second, close = reflection_answers(20, 20)
+    levels = {"reference_level": -10, "restored_level": -9.99}
+    start = record("reflection", tuning(short=0.003))
+    (point,) = answered(start, setup, at_station, first | levels, second | levels, close).result().points
+    assert point.budget.estimates[0].value == pytest.approx(point_of(20.01, 20.01).budget.estimates[0].value)
+    with pytest.raises(Refusal, match="Restore it to within 0.02 dB"):
+        answered(start, setup, at_station, first | levels | {"restored_level": -9.5})

@@ -1,6 +1,6 @@
 """`calservice calc`."""
 
-from calservice.cli.calc import graphs, limits, reflections, standards
+from calservice.cli.calc import graphs, limits, reflections, scalar, standards
 from calservice.cli.common import new_app
 
 app = new_app("Calculators. Quantities take units, as in 62.5GHz or 0.148in; a bare number is SI or dB.")
@@ -15,5 +15,6 @@ for _command in (
     reflections.sliding_load,
     reflections.convert,
     graphs.figure,
+    scalar.scalar_bounds,
 ):
     app.command()(_command)

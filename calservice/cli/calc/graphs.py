@@ -7,7 +7,7 @@ import typer
 
 from calservice.cli.common import Json, option
 from calservice.cli.output import print_json, say, table
-from calservice.cli.plotting import save_plot
+from calservice.cli.plotting import Colours, Size, save_plot
 from calservice.errors import Refusal, listed
 from calservice.standards.graphs import GRAPHS, Case
 from calservice.units import FREQUENCIES
@@ -24,6 +24,8 @@ def figure(
     band: Annotated[str, typer.Option()] = "WR15",
     frequency: Annotated[str, typer.Option(metavar="F")] = "62.5GHz",
     plot: Annotated[Path | None, typer.Option(help="Draw it in this .svg, .png or .pdf file.")] = None,
+    size: Size = None,
+    colours: Colours = None,
     json: Json = False,
 ) -> None:
     """A figure of NBS TN 619 as numbers or a plot."""
@@ -51,7 +53,7 @@ def figure(
     values = option("curves", graph.curve.quantity.parse_list, curves) if curves else graph.curve.usual
     chart = graph.chart(xs, values, case)
     if plot:
-        save_plot(chart, plot)
+        save_plot(chart, plot, size, colours)
     if json:
         found = [
             {"value": value, "label": each.label, "y": each.y} for value, each in zip(values, chart.series, strict=True)

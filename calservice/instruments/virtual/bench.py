@@ -3,9 +3,10 @@
 import cmath
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 from scipy.optimize import minimize_scalar
 
 from calservice.instruments.virtual import networks
@@ -13,9 +14,11 @@ from calservice.instruments.virtual.chance import Chance
 from calservice.instruments.virtual.hardware import Hardware
 from calservice.instruments.virtual.items import Item
 from calservice.instruments.virtual.receiver import Flaws, Receiver
+from calservice.instruments.virtual.scalar import ScalarBench, Scene
 from calservice.instruments.virtual.tuners import Tuners, ripple_keys
 from calservice.procedures.record import Record, Value
 from calservice.procedures.steps import Connection, Step
+from calservice.procedures.traces import Trace
 from calservice.standards.standard import Standard
 
 _RF_STEP_DB = 25.0
@@ -46,8 +49,10 @@ class VirtualBench:
         if not step.is_reading:
             return {}
         flaws, occasion, name = Flaws.of(self.chance, record.bench), f"{record.id}/{step.key}", step.fields[0].name
+        if isinstance(step.fields[0], Trace):
+            return {name: self._trace(record, step, step.fields[0].frequencies)}
         if step.connections:
-            return dict(_Scene(self, record, step, flaws, occasion).readings())
+            return dict(_Substitution(self, record, step, flaws, occasion).readings())
         if name == "ripple":
             tuners = Tuners.after(record, self.chance, [*ripple_keys(record), step.key])
             return {name: tuners.ripple(record, self.hardware, str(step.where["slide"]))}
@@ -58,9 +63,56 @@ class VirtualBench:
         variation = flaws.noise_at(float(step.where["attenuation"])) if step.where else flaws.drift
         return {name: min(math.ceil(variation * seen * 1e4 + 0.5) / 1e4, 3.0)}
 
+    def scene(self, record: Record, step: Step) -> Scene:
+        """What a swept step has on the scalar analyzer."""
+        connection, size = step.connections["trace"], 1.0
+        device = connection.device
+        if standard := next((each for each in record.standards if each.code == device), None):
+            stated = next(each for each in standard.inputs if each.name in ("gamma", "attenuation"))
+            device, size = (
+                "slide" if stated.name == "gamma" else "attenuator",
+                self.hardware.true(standard, stated.name, stated.frequency_hz),
+            )
+        return Scene(
+            device, connection.position, size, connection.a_coupler, record.bench.guide.a, f"{record.id}/{step.key}"
+        )
+
+    def _trace(self, record: Record, step: Step, frequencies: tuple[float, ...]) -> list[float]:
+        bench, scene = ScalarBench(self.chance), self.scene(record, step)
+        if not scene.device.startswith("normalised"):
+            return list(bench.levels(scene, step.connections["trace"].reflecting, frequencies).tolist())
+        # As the thesis's program did it: the extremes of ten positions of a short.
+        short = self.hardware.true(
+            next(
+                each
+                for each in record.standards
+                if each.code.lower() == record.answers["setup"].text("sliding_short").lower()
+            ),
+            "gamma",
+        )
+        step_length = math.pi / networks.phase_constant(frequencies[0], scene.width) / 10
+        slid = 10 ** (
+            np.array(
+                [
+                    bench.levels(
+                        replace(scene, device="slide", position=n * step_length, size=short), True, frequencies
+                    )
+                    for n in range(10)
+                ]
+            )
+            / 20
+        )
+        highest, lowest = slid.max(axis=0), slid.min(axis=0)
+        item = 10 ** (bench.levels(replace(scene, device="item"), True, frequencies) / 20)
+        return list(
+            (20 * np.log10((2 * item if "item" in scene.device else highest - lowest) / (highest + lowest)))
+            .round(2)
+            .tolist()
+        )
+
 
 @dataclass(frozen=True)
-class _Scene:
+class _Substitution:
     """One step's substitution, with what the record says is on the bench."""
 
     bench: VirtualBench

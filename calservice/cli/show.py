@@ -1,0 +1,89 @@
+"""`calservice show`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calservice.cli.common import Json, new_app
+from calservice.cli.output import complain, print_json, say, table
+from calservice.errors import located
+from calservice.formats.files import read_file
+from calservice.formats.touchstone import Network, read_touchstone
+
+app = new_app()
+
+
+@app.command()
+def show(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Touchstone 1 or 2, of one or two ports.")],
+    against: Annotated[str | None, typer.Option(metavar="RUN", help="Compare it with a run's results.")] = None,
+    json: Json = False,
+) -> None:
+    """Show a Touchstone file as understood, or beside our own results."""
+    content = read_file(file)
+    with located(file.name):
+        network = read_touchstone(file.name, content)
+    for notice in network.notices:
+        complain(notice, "Note")
+    if against:
+        return _compare(context, network, against, json)
+    ports = range(1, network.ports + 1)
+    columns = {f"s{row}{column}": network.magnitudes(row, column) for column in ports for row in ports}
+    if json:
+        points = [
+            {
+                "frequency_hz": frequency,
+                "gamma": columns["s11"][index],
+                **{name: each[index] for name, each in columns.items()},
+            }
+            for index, frequency in enumerate(network.frequencies_hz)
+        ]
+        return print_json({"ports": network.ports, "points": points, "warnings": network.notices})
+    say(f"{file.name}: a {network.ports}-port at {len(network.frequencies_hz)} frequencies.")
+    rows = [
+        [
+            f"{frequency / 1e9:.9g}",
+            *(text for each in columns.values() for text in (f"{each[index]:.6f}", _level(each[index]))),
+        ]
+        for index, frequency in enumerate(network.frequencies_hz)
+    ]
+    headings = ["Frequency / GHz", *(text for name in columns for text in (f"|{name.upper()}|", "dB"))]
+    return table(headings, rows, right=range(len(headings)))
+
+
+def _level(magnitude: float) -> str:
+    return f"{20 * math.log10(magnitude):.3f}" if magnitude else "–"
+
+
+def _compare(context: typer.Context, network: Network, run: str, json: bool) -> None:
+    # Imported late: showing a file needs no laboratory.
+    from dataclasses import asdict
+
+    from calservice.cli.access import reading
+    from calservice.formats.beside import beside
+    from calservice.lab.records import find_run, stored_outcome
+
+    with reading(context) as reader:
+        _, result = stored_outcome(reader, find_run(reader, run))
+    pairs = beside(result, network)
+    if json:
+        return print_json({"points": [asdict(each) | {"inside": each.inside} for each in pairs]})
+    rows = [
+        [
+            each.quantity,
+            f"{each.frequency_hz / 1e9:.9g}",
+            f"{each.ours:.5f}",
+            f"{each.low:.5f} to {each.high:.5f}",
+            f"{each.theirs:.5f}",
+            "" if each.inside else "outside",
+        ]
+        for each in pairs
+    ]
+    table(["Quantity", "Frequency / GHz", "Ours", "Our 95 % interval", "The file's", ""], rows, right=[1, 2, 3, 4])
+    return say(
+        f"{sum(each.inside for each in pairs)} of {len(pairs)} lie inside our interval. "
+        "The file's own uncertainty is not counted."
+    )

@@ -1,0 +1,105 @@
+"""Gathering one step's answer from the keyboard, from files and from instruments."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rich.progress import Progress as Bar
+
+from calservice.cli.conversation import ask_field, ask_line
+from calservice.cli.output import complain, say
+from calservice.errors import Refusal
+from calservice.formats.files import read_file
+from calservice.formats.traces import read_trace
+from calservice.instruments.reading import StepReader
+from calservice.lab.runs import Given
+from calservice.procedures.fields import Field
+from calservice.procedures.record import Value
+from calservice.procedures.steps import Step
+from calservice.procedures.traces import Trace, trace_text
+
+
+@dataclass
+class StepInput:
+    """`offered` are the values that Enter takes. Whatever an instrument can read may also be given by hand."""
+
+    step: Step
+    offered: Mapping[str, Value]
+    reader: StepReader | None = None
+    automatic: bool = False
+    files: dict[str, bytes] = field(default_factory=dict)
+
+    def gather(self) -> Given:
+        texts: dict[str, str] = {}
+        self._set_source()
+        extras = {each.name: each for each in self.step.fields if each.read_only}
+        for each in (each for each in self.step.fields if not each.read_only):
+            texts[each.name] = self._value(each)
+            if level := extras.get(f"{each.name}_level"):
+                texts |= self._level(level)
+        return Given(texts, self.reader.origin if self.reader else {}, self.files)
+
+    def _value(self, each: Field) -> str:
+        role, offered = self.reader and self.reader.role_for(each), self.offered.get(each.name, each.default)
+        if not (role or isinstance(each, Trace)):
+            return ask_field(each, offered, self.automatic)
+        by_hand = "name a file" if isinstance(each, Trace) else "type it"
+        how = (
+            f"Enter reads the {role}; or {by_hand}"
+            if role
+            else f"Enter takes {each.show(offered)}"
+            if offered
+            else by_hand
+        )
+        while True:
+            typed = "" if self.automatic else ask_line(f"  {each.label} ({how})")
+            try:
+                if text := self._by_hand(each, typed) if typed else self._without_typing(each, offered, bool(role)):
+                    each.parse(text)
+                    return text
+            except Refusal as refusal:
+                if self.automatic:
+                    raise
+                complain(str(refusal))
+
+    def _by_hand(self, each: Field, typed: str) -> str:
+        if not isinstance(each, Trace):
+            return typed
+        path = Path(typed.strip("'\"")).expanduser()
+        content = read_file(path)
+        text = trace_from(path.name, content, each, self.step)
+        self.files = {path.name: content}
+        return text
+
+    def _without_typing(self, each: Field, offered: Value | None, has_instrument: bool) -> str:
+        if not (self.reader and has_instrument):
+            return trace_text(offered) if isinstance(offered, list) else ""
+        if not isinstance(each, Trace):
+            say("  Slide to and fro now.")
+            text = self.reader.read(each)
+            say(f"  Read {text} dB.")
+            return text
+        with Bar(transient=True, disable=not sys.stdout.isatty()) as bar:
+            task = bar.add_task("  Sweeping", total=len(each.frequencies))
+            return self.reader.read(each, lambda points: bar.advance(task, points))
+
+    def _set_source(self) -> None:
+        try:
+            if self.reader:
+                self.reader.set_source()
+        except Refusal as refusal:
+            complain(f"{refusal} Set the source by hand.", "Warning")
+
+    def _level(self, level: Field) -> dict[str, str]:
+        try:
+            return {level.name: self.reader.read(level)} if self.reader and self.reader.role_for(level) else {}
+        except Refusal as refusal:
+            complain(f"{refusal} Restore the level by eye.", "Warning")
+            return {}
+
+
+def trace_from(name: str, content: bytes, trace: Trace, step: Step) -> str:
+    connection = step.connections[trace.name]
+    port = 2 if connection.position == "reverse" else 1
+    return trace_text(read_trace(name, content, trace.frequencies, (port if connection.reflecting else 3 - port, port)))

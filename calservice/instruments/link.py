@@ -1,0 +1,100 @@
+"""One instrument through PyVISA, with every failure turned into a plain message."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import pyvisa
+from pyvisa.constants import StatusCode
+
+from calservice.errors import Refusal
+
+LONGEST_REPLY = 16_384
+_SCPI_NOT_A_NUMBER = 9e37
+
+
+class InstrumentError(Refusal):
+    pass
+
+
+class Link:
+    def __init__(self, role: str, resource: str, timeout: float) -> None:
+        self.place = f"{role} at {resource}"
+        self._resource = resource
+        self._timeout = timeout
+        self._session: Any = None
+
+    def write(self, command: str) -> None:
+        with self._explaining(command):
+            self._opened().write(command)
+
+    def ask(self, command: str) -> str:
+        self.write(command)
+        with self._explaining(command):
+            reply = self._opened().read_bytes(LONGEST_REPLY, break_on_termchar=True)
+        text = reply.decode("latin-1").strip()
+        if len(reply) >= LONGEST_REPLY or not (text and text.isascii() and text.isprintable()):
+            raise self.garbled(command, text)
+        return str(text)
+
+    def numbers(self, command: str, count: int) -> list[float]:
+        reply = self.ask(command)
+        try:
+            values = [float(each) for each in reply.removesuffix(",").split(",")]
+        except ValueError:
+            raise self.garbled(command, reply) from None
+        if len(values) != count:
+            raise self.error(
+                f"it answered {command} with {len(values)} values, not {count}. Check the cable, and try again."
+            )
+        if not all(math.isfinite(each) and abs(each) < _SCPI_NOT_A_NUMBER for each in values):
+            raise self.error(f"it answered {command} with an overload. Check its input and its range.")
+        return values
+
+    def number(self, command: str) -> float:
+        return self.numbers(command, 1)[0]
+
+    def garbled(self, command: str, reply: str) -> InstrumentError:
+        return self.error(f"its answer to {command} is garbled ({reply[:30]!a}). Check the cable, and try again.")
+
+    def error(self, message: str) -> InstrumentError:
+        # Whatever it still has to say would be taken for the answer to the next question.
+        self.close()
+        return InstrumentError(message, self.place)
+
+    def close(self) -> None:
+        with suppress(pyvisa.Error, OSError):
+            if self._session is not None:
+                self._session.close()
+        self._session = None
+
+    def _opened(self) -> Any:
+        if self._session is None:
+            milliseconds = int(self._timeout * 1000)
+            with warnings.catch_warnings(action="ignore"):
+                self._session = pyvisa.ResourceManager().open_resource(self._resource, open_timeout=milliseconds)
+            self._session.timeout = milliseconds
+            self._session.read_termination = self._session.write_termination = "\n"
+        return self._session
+
+    @contextmanager
+    def _explaining(self, command: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # PyVISA's backends raise anything, down to a bare Exception
+            if isinstance(error, pyvisa.VisaIOError) and error.error_code == StatusCode.error_timeout:
+                cause = f"no answer to {command} within {self._timeout:g} s"
+            else:
+                cause = f"the connection failed ({' '.join(str(error).split())[:200]})"
+            raise self.error(f"{cause}. Check that it is on, connected, and at that address.") from None
+
+
+def scan() -> list[str]:
+    """What VISA can find. Some backends ask the whole local network."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return list(pyvisa.ResourceManager().list_resources())
+    except (pyvisa.Error, OSError, ValueError) as error:
+        raise Refusal(f"VISA cannot search for instruments ({error}). Set their resources by hand.") from None

@@ -1,0 +1,112 @@
+"""A bench's instruments together, as a source of answers."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Self
+
+from calservice.instruments import connections
+from calservice.instruments.hp8756 import Analyzer
+from calservice.instruments.link import InstrumentError, Link
+from calservice.instruments.scpi import Detector, Source
+from calservice.procedures.traces import Trace
+
+
+class Rack:
+    """An instrument is identified before its first use. Any failure, and leaving, switch the RF off."""
+
+    def __init__(self, settings: Mapping[str, str]) -> None:
+        self.settings = settings
+        timeout = connections.number(settings, "timeout")
+        self.links = {role: Link(role, settings[role], timeout) for role in connections.ROLES if role in settings}
+        self.identities: dict[str, str] = {}
+        self._radiating: dict[str, Callable[[], None]] = {}
+        links = self.links
+        self._analyzer = Analyzer(links["analyzer"], links["sweeper"], 0.0) if "analyzer" in links else None
+        self._detector = Detector(links["detector"], settings["detector_kind"]) if "detector" in links else None
+        multiplier = connections.number(settings, "source_multiplier")
+        self._source = Source(links["source"], multiplier) if "source" in links else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> list[str]:
+        """Returns the sources whose RF may still be on."""
+        still_on = self._switch_off()
+        for link in self.links.values():
+            link.close()
+        return still_on
+
+    def identify(self, role: str) -> dict[str, str]:
+        """The identity of that instrument; for the analyzer, its sweeper's too."""
+        roles = ("analyzer", "sweeper") if role in ("analyzer", "sweeper") else (role,)
+        if role not in self.identities:
+            if self._analyzer and len(roles) == 2:
+                self.identities |= self._analyzer.identify()
+            elif instrument := self._detector if role == "detector" else self._source:
+                self.identities[role] = instrument.identify()
+        return {each: self.identities[each] for each in roles}
+
+    def trace(self, field: Trace, reflecting: bool, progress: Callable[[int], None] = lambda _: None) -> list[float]:
+        with self._guarded("analyzer"):
+            assert self._analyzer
+            self._analyzer.settling = self._wait("analyzer", "settling")
+            self._radiating["sweeper"] = self._analyzer.rf_off
+            return self._analyzer.trace("AR" if reflecting else "BR", field.frequencies, field.switches, progress)
+
+    def level(self) -> float:
+        with self._guarded("detector"):
+            assert self._detector
+            return self._detector.level()
+
+    def ripple(self) -> float:
+        with self._guarded("detector"):
+            assert self._detector
+            return self._detector.ripple(self._wait("detector", "ripple_time"))
+
+    def tune(self, frequency: float) -> None:
+        with self._guarded("source"):
+            assert self._source
+            self._radiating["source"] = self._source.rf_off
+            self._source.tune(frequency)
+
+    def stage(self, role: str, scene: Mapping[str, object]) -> None:
+        """Tell the virtual bench what a technician's hands would have connected. No real instrument is sent this."""
+        with self._guarded(role):
+            if self.is_virtual(role):
+                self.links[role].ask(f"VIRTUAL {json.dumps(scene)}")
+
+    def is_virtual(self, role: str) -> bool:
+        return connections.virtual_seed(self.identify(role)) is not None
+
+    def _wait(self, role: str, setting: str) -> float:
+        return 0.0 if self.is_virtual(role) else connections.number(self.settings, setting)
+
+    @contextmanager
+    def _guarded(self, role: str) -> Iterator[None]:
+        try:
+            self.identify(role)
+            yield
+        except InstrumentError as error:
+            was_on = bool(self._radiating)
+            still_on = self._switch_off()
+            # The instrument that answers next time may be another.
+            self.identities.clear()
+            if was_on:
+                error.message += (
+                    f" The RF of the {' and '.join(still_on)} MAY STILL BE ON." if still_on else " The RF is off."
+                )
+            raise
+
+    def _switch_off(self) -> list[str]:
+        still_on = []
+        for role, rf_off in list(self._radiating.items()):
+            try:
+                rf_off()
+                del self._radiating[role]
+            except InstrumentError:
+                still_on.append(role)
+        return still_on

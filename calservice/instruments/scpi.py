@@ -1,0 +1,74 @@
+"""A SCPI voltmeter or power meter as the detector, and a SCPI signal source."""
+
+import math
+import time
+
+from calservice.instruments.link import Link
+from calservice.units import show_frequency
+
+_FEWEST_RIPPLE_READINGS = 36
+
+
+class _Scpi:
+    def __init__(self, link: Link, what: str, probe: str) -> None:
+        self.link = link
+        self._what = what
+        self._probe = probe
+
+    def identify(self) -> str:
+        """Its identity, once a harmless command of its class has shown that it is one."""
+        identity = self.link.ask("*IDN?")
+        if identity.count(",") < 3:
+            raise self.link.error(f"it calls itself '{identity[:60]}', which is no SCPI identity. Check the address.")
+        self.link.write("*CLS")
+        self._command(self._probe, f"Is '{identity[:60]}' a {self._what}? Check the address.")
+        return identity
+
+    def _command(self, command: str, cure: str) -> None:
+        self.link.write(command)
+        status = self.link.ask("SYST:ERR?")
+        if status.split(",")[0].strip().lstrip("+") != "0":
+            raise self.link.error(f"it refused {command} ({status[:80]}). {cure}")
+
+
+class Detector(_Scpi):
+    def __init__(self, link: Link, kind: str) -> None:
+        meter = kind == "power-meter"
+        super().__init__(link, "power meter" if meter else "voltmeter", "UNIT:POW DBM" if meter else "CONF:VOLT:DC")
+        self._db_per_decade = None if meter else 10 if kind.startswith("square") else 20
+
+    def level(self) -> float:
+        """In dB, from a zero that does not matter."""
+        reading = self.link.number("READ?")
+        if self._db_per_decade is None:
+            return reading
+        if not reading:
+            raise self.link.error("it reads 0 V. Check the detector's cable, and that the source is on.")
+        return self._db_per_decade * math.log10(abs(reading))
+
+    def ripple(self, seconds: float) -> float:
+        """Maximum to minimum in dB while the technician slides."""
+        end, levels = time.monotonic() + seconds, [self.level()]
+        while len(levels) < _FEWEST_RIPPLE_READINGS or time.monotonic() < end:
+            levels.append(self.level())
+        if max(levels) == min(levels):
+            raise self.link.error("its reading never changed. Raise its resolution, or type the ripple.")
+        return max(levels) - min(levels)
+
+
+class Source(_Scpi):
+    def __init__(self, link: Link, multiplier: float) -> None:
+        super().__init__(link, "signal source", "FREQ:MODE CW")
+        self._multiplier = multiplier
+
+    def tune(self, frequency: float) -> None:
+        """The power is left as the technician set it."""
+        wanted = frequency / self._multiplier
+        self._command(f"FREQ {wanted:.3f}", "Check its range, and 'source_multiplier'.")
+        found = self.link.number("FREQ?")
+        if not math.isclose(found, wanted, rel_tol=1e-8):
+            raise self.link.error(f"it went to {show_frequency(found)}, not {show_frequency(wanted)}. Check its range.")
+        self._command("OUTP ON", "Check the source.")
+
+    def rf_off(self) -> None:
+        self._command("OUTP OFF", "Switch it off by hand.")

@@ -1,0 +1,112 @@
+"""The virtual instruments' command sets. Each takes a line, and gives its reply or None."""
+
+import json
+import math
+import re
+import threading
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from calservice.instruments.virtual.chance import Chance
+from calservice.instruments.virtual.scalar import ScalarBench, Scene
+
+_BANDS = ((60e9, 70e9), (70e9, 80e9), (80e9, 90e9))
+
+
+@dataclass
+class Instruments:
+    """The state that the four sockets share."""
+
+    seed: int = 1
+    scene: Scene = field(default_factory=Scene)
+    ratio: str = "AR"
+    start: float = 60e9
+    stop: float = 70e9
+    sweeper_rf: bool = False
+    passing: threading.Event = field(default_factory=threading.Event)
+    frequency: float = 1e9
+    source_rf: bool = False
+    shown: dict[str, Any] = field(default_factory=dict)
+    readings: int = 0
+    errors: dict[str, list[str]] = field(default_factory=lambda: {"detector": [], "source": []})
+
+    @property
+    def mark(self) -> str:
+        return f"calservice virtual bench, seed {self.seed}"
+
+    def analyzer(self, line: str) -> str | None:
+        self.passing.clear()
+        if line.startswith("VIRTUAL "):
+            self.scene = Scene(**json.loads(line[8:]))
+            return "OK"
+        for code in line.split(";"):
+            match code:
+                case "OI":
+                    return f"8756A ({self.mark})"
+                case "PT19":
+                    self.passing.set()
+                case "AR" | "BR":
+                    self.ratio = code
+                case "OD" | "OM":
+                    return ",".join(f"{each:+07.3f}" for each in self._sweep())
+        return None
+
+    def sweeper(self, line: str) -> str | None:
+        # Two sockets keep no order between them, as one bus does.
+        if not self.passing.wait(0.5):
+            return None
+        for code in line.split(";"):
+            if setting := re.fullmatch(r"(FA|FB)([\d.]+)GZ", code):
+                frequency = min(max(float(setting[2]) * 1e9, _BANDS[0][0]), _BANDS[-1][1])
+                self.start, self.stop = (frequency, self.stop) if setting[1] == "FA" else (self.start, frequency)
+            elif code in ("RF0", "RF1"):
+                self.sweeper_rf = code == "RF1"
+            elif code == "OI":
+                return f"08350B ({self.mark})"
+            elif code in ("OPFA", "OPFB"):
+                return f"{self.start if code == 'OPFA' else self._reachable_stop():+.9E}"
+        return None
+
+    def detector(self, line: str) -> str | None:
+        if line.startswith("VIRTUAL "):
+            self.shown = json.loads(line[8:])
+            return "OK"
+        if line != "READ?":
+            return self._scpi("detector", line, ("CONF:VOLT:DC", "UNIT:POW DBM"))
+        self.readings += 1
+        level = self.shown.get("level", -10) + self.shown.get("ripple", 0) / 2 * math.cos(self.readings * math.pi / 9)
+        kind = self.shown.get("kind", "power-meter")
+        return (
+            f"{level if kind == 'power-meter' else -(10 ** (level / (10 if kind.startswith('square') else 20))):+.8E}"
+        )
+
+    def source(self, line: str) -> str | None:
+        if setting := re.fullmatch(r"FREQ ([\d.]+)", line):
+            self.frequency = float(setting[1])
+        elif line in ("OUTP ON", "OUTP OFF"):
+            self.source_rf = line == "OUTP ON"
+        else:
+            return f"{self.frequency:+.12E}" if line == "FREQ?" else self._scpi("source", line, ("FREQ:MODE CW",))
+        return None
+
+    def _scpi(self, role: str, line: str, accepted: tuple[str, ...]) -> str | None:
+        if line == "*IDN?":
+            return f"calservice,virtual {role},0,1 ({self.mark})"
+        if line == "SYST:ERR?":
+            return self.errors[role].pop(0) if self.errors[role] else '+0,"No error"'
+        if line == "*CLS":
+            self.errors[role].clear()
+        elif line not in accepted:
+            self.errors[role].append('-113,"Undefined header"')
+        return None
+
+    def _reachable_stop(self) -> float:
+        """A sweep cannot leave the band that it starts in."""
+        return min(self.stop, next((top for _, top in _BANDS if self.start < top), _BANDS[-1][1]))
+
+    def _sweep(self) -> Any:
+        scene = self.scene if self.sweeper_rf else Scene("blocked")
+        frequencies = np.linspace(self.start, self._reachable_stop(), 401)
+        return ScalarBench(Chance(self.seed)).levels(scene, self.ratio == "AR", frequencies)

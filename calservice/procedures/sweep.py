@@ -1,0 +1,318 @@
+"""Swept return loss and insertion loss against a stored calibration (Falkner, 1986)."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from calservice.budget import scalar, terms
+from calservice.budget.conversions import amplitude, gamma_from_vswr
+from calservice.budget.influence import Distribution
+from calservice.budget.scalar import Array
+from calservice.budget.swept import Term
+from calservice.errors import Refusal
+from calservice.procedures import cautions, sweep_calibration
+from calservice.procedures.context import Context
+from calservice.procedures.fields import Choice, Number, YesNo
+from calservice.procedures.record import Record
+from calservice.procedures.result import Result
+from calservice.procedures.station import DEVIATIONS_BLANK, ROOM_BLANKS, close_run, note_room, room_fields
+from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Step, Steps
+from calservice.procedures.supporting import RunNeeded, latest_finished
+from calservice.procedures.sweep_results import (
+    INSERTION_LOSS,
+    RETURN_LOSS,
+    Swept,
+    evaluate_sweeps,
+    inspect,
+    receiver_terms,
+)
+from calservice.procedures.traces import Recorder, grid_field, positions_in
+from calservice.units import RATIO, Quantity
+from calservice.waveguide import DB_PER_NEPER
+
+FALKNER = "Falkner, Improving the Performance of a Millimeter-Wave Scalar Network Analyzer, 1986"
+_OTHER = {"forward": "reverse", "reverse": "forward"}
+
+
+def _in_force(context: Context, at: datetime) -> tuple[Record, Result]:
+    name, found = sweep_calibration.PROCEDURE.name, latest_finished(context, sweep_calibration.PROCEDURE, at)
+    if found is None:
+        raise RunNeeded(
+            f"bench {context.bench.code} has no sweep calibration before {at:%Y-%m-%d %H:%M}", "Calibrate", name
+        )
+    record, result = found
+    assert result.holds_until
+    if at > result.holds_until:
+        raise RunNeeded(
+            f"the sweep calibration {record.id} expired at {result.holds_until:%Y-%m-%d %H:%M}", "Calibrate again", name
+        )
+    return found
+
+
+@dataclass(frozen=True)
+class _Calibrated:
+    """A calibration's curves at the frequencies of one sweep."""
+
+    run: str
+    curves: dict[str, Array]
+    figures: dict[str, float]
+
+    @property
+    def source(self) -> str:
+        return f"Calibration {self.run}"
+
+    @property
+    def directivity(self) -> Array:
+        stated = amplitude(self.figures.get("directivity", 0.0))
+        return self.curves.get("directivity", np.full(len(self.curves["unit"]), stated))
+
+    @property
+    def source_match(self) -> Array:
+        return self.curves["source_match"] * (1 + self.curves["short_missed"])
+
+    def greatest(self, gamma: Array) -> Array:
+        """Γ + ΔΓ, as the thesis takes a measured reflection in its transmission bounds."""
+        return np.minimum(gamma + scalar.reflection_limit(gamma, self.directivity, self.source_match), 1.0)
+
+    def origin(self, measured: bool) -> str:
+        return self.source if measured else f"As stated in {self.run}"
+
+    def receiver(self, channel: str, values: Array, reference: Array) -> tuple[Array, list[Term]]:
+        measured = self.curves.get(f"floor_{channel}")
+        floor = (
+            np.full(len(values), amplitude(self.figures["noise_floor"])) if measured is None else measured / reference
+        )
+        found = receiver_terms(
+            values, floor, self.origin(measured is not None), self.figures[f"linearity_{channel}"], self.source
+        )
+        scatter = 2 * self.figures["repeatability_db"] / DB_PER_NEPER * values
+        return floor, [*found, Term(terms.DRIFT, self.source, scatter, Distribution.NORMAL)]
+
+
+def _return_loss(
+    calibrated: _Calibrated, gamma: Array, round_trip: Array | None
+) -> tuple[Array, tuple[Array, Array], list[Term]]:
+    """`round_trip` is |S21 S12| of a two-port, through which the B coupler's reflection is seen (eq. 16)."""
+    curves, directivity, match = calibrated.curves, calibrated.directivity, calibrated.source_match
+    floor, receiver = calibrated.receiver("a", gamma, curves["unit"])
+    found = [
+        Term(terms.COUPLER_DIRECTIVITY, calibrated.origin("directivity" in curves), directivity),
+        Term(terms.SWEPT_SOURCE_MATCH, calibrated.source, match * gamma**2),
+        # The extremes' mean is uncertain by what they missed, and by the square of the ripple that it is corrected for.
+        Term(
+            terms.REFERENCE,
+            calibrated.source,
+            gamma * (curves["short_limit"] + match * (curves["short_missed"] / 2 + 2 * directivity)),
+            Distribution.RECTANGULAR,
+        ),
+    ]
+    if round_trip is not None:
+        found.append(Term(terms.LOAD_MATCH, calibrated.source, round_trip * calibrated.greatest(curves["load_match"])))
+    limit = scalar.reflection_limit(gamma, directivity, curves["source_match"])
+    return floor, (gamma - limit, gamma + limit), found + receiver
+
+
+class _Sweep:
+    def __init__(
+        self, context: Context, calibrated: _Calibrated, recorder: Recorder, two_port: bool, a_coupler: bool
+    ) -> None:
+        self.context, self.calibrated, self.recorder = context, calibrated, recorder
+        self.two_port, self.a_coupler = two_port, a_coupler
+        self.reflections: dict[str, Array] = {}
+        self.transmissions: dict[str, Array] = {}
+        self.thru = "thru" if a_coupler else "thru_without_a"
+
+    def take(self, reflecting: bool, direction: str) -> Steps[None]:
+        name = f"{'reflection' if reflecting else 'transmission'} {direction}"
+        port = f"the item's port {1 if direction == 'forward' else 2} to the measuring port"
+        instruction = f"Connect {port}" + ", and its other port to the B coupler" * self.two_port + "."
+        connection = Connection(
+            name, "item", reflecting, direction if self.two_port else None, a_coupler=self.a_coupler
+        )
+        caution = "" if self.recorder.taken else f"{cautions.INSPECT} {cautions.BOLTS}"
+        twin = name.replace(direction, _OTHER[direction])
+        trace = yield from self.recorder.take(
+            name, instruction, connection, caution, repeats=twin if not reflecting else ""
+        )
+        if _in_force(self.context, self.recorder.taken[name].at)[0].id != self.calibrated.run:
+            raise Refusal(f"the analyzer has been calibrated again since {self.calibrated.run}. Start a new run.")
+        found = self.reflections if reflecting else self.transmissions
+        found[direction] = trace / self.calibrated.curves["unit" if reflecting else self.thru]
+
+    def reflection(self, direction: str) -> Swept:
+        gamma, curves = self.reflections[direction], self.calibrated.curves
+        round_trip = (
+            None if not self.two_port else np.minimum(self._through(direction) * self._through(_OTHER[direction]), 1.0)
+        )
+        floor, bounds, found = _return_loss(self.calibrated, gamma, round_trip)
+        parts = {
+            "reference": curves["reference"],
+            "source_match": curves["source_match"],
+            "directivity": self.calibrated.directivity,
+        }
+        return self._swept(
+            RETURN_LOSS,
+            f"reflection {direction}",
+            gamma,
+            floor,
+            bounds,
+            found,
+            parts | {"delta_gamma": bounds[1] - gamma},
+        )
+
+    def transmission(self, direction: str, stated_gamma: float) -> Swept:
+        calibrated, value = self.calibrated, self.transmissions[direction]
+        s11, s22 = (
+            calibrated.greatest(self.reflections[each])
+            if each in self.reflections
+            else np.full(len(value), stated_gamma)
+            for each in (direction, _OTHER[direction])
+        )
+        load = calibrated.greatest(calibrated.curves["load_match"])
+        if self.a_coupler:
+            source = calibrated.curves["source_match"] + calibrated.figures["detector_mismatch"]
+        else:
+            source = np.full(len(value), calibrated.figures["isolator_mismatch"])
+        back = self._through(_OTHER[direction])
+        floor, receiver = calibrated.receiver("b", value, calibrated.curves[self.thru])
+        products = s11 * source, s22 * load, source * load, value * back * source * load
+        found = [Term(terms.MISMATCH, f"Eq. 25, with {calibrated.run}", value * each) for each in products] + receiver
+        parts = {
+            "reference": calibrated.curves[self.thru],
+            "s11": s11,
+            "s22": s22,
+            "source_match": source,
+            "load_match": load,
+        }
+        bounds = scalar.transmission_bounds(value, back, s11, s22, source, load)
+        return self._swept(INSERTION_LOSS, f"transmission {direction}", value, floor, bounds, found, parts)
+
+    def _through(self, direction: str) -> Array:
+        """A direction that was not measured is taken as the other, or else as lossless."""
+        return self.transmissions.get(
+            direction, self.transmissions.get(_OTHER[direction], np.ones(len(self.recorder.field.frequencies)))
+        )
+
+    def _swept(
+        self,
+        name: str,
+        trace: str,
+        values: Array,
+        floor: Array,
+        bounds: tuple[Array, Array],
+        found: list[Term],
+        parts: dict[str, Array],
+    ) -> Swept:
+        field, direction = self.recorder.field, trace.split()[1] if self.two_port else ""
+        raw = self.recorder.taken[trace].numbers("trace")
+        return inspect(
+            self.context,
+            Swept(name, direction, list(field.frequencies), raw, values, floor, bounds, found, parts),
+            list(field.switches),
+        )
+
+
+def _steps(context: Context) -> Steps[Evaluation]:
+    setup = yield Step(
+        "setup",
+        "Set-up",
+        "A one-port has only a return loss. Return loss needs the A coupler in place.",
+        (
+            Choice("item", "Kind of item", ("one-port", "two-port")),
+            Choice("measure", "What to measure", ("return loss", "insertion loss", "both"), default="both"),
+            Choice("direction", "Direction, for a two-port", ("forward", "reverse", "both"), default="forward"),
+            YesNo("a_coupler", "A coupler in place", default=True),
+            *room_fields(context),
+        ),
+    )
+    note_room(context, setup)
+    two_port, a_coupler = setup.text("item") == "two-port", setup.yes("a_coupler")
+    reflects, transmits = setup.text("measure") != "insertion loss", two_port and setup.text("measure") != "return loss"
+    if not (reflects or transmits) or (reflects and not a_coupler):
+        raise Refusal(
+            "a one-port has no insertion loss, and without the A coupler there is no return loss. Choose again."
+        )
+    directions = (
+        ["forward"]
+        if not two_port
+        else list(_OTHER)
+        if setup.text("direction") == "both"
+        else [setup.text("direction")]
+    )
+    record, calibration = _in_force(context, setup.at)
+    needed = "thru_without_a" if not a_coupler else "thru" if transmits else "load_match" if two_port else "unit"
+    if needed not in calibration.curves:
+        cause = f"the sweep calibration {record.id} has no {needed.replace('_', ' ').replace(' a', ' A')}"
+        raise RunNeeded(cause, "Include it in a new calibration", record.procedure)
+    context.used_records[record.id] = record
+    grid, unmeasured_port = (
+        record.answers["setup"].numbers("frequencies"),
+        transmits and not (reflects and len(directions) == 2),
+    )
+    vswr_field = Number("vswr", "Greatest VSWR of the ports that are not measured", Quantity(RATIO, 1.001, 10))
+    span = yield Step(
+        "span",
+        "Span",
+        f"Use some or all of the frequencies of {record.id}.",
+        (grid_field(grid), *[vswr_field] * unmeasured_port),
+    )
+    frequencies = span.numbers("frequencies")
+    chosen = positions_in(frequencies, grid)
+    calibrated = _Calibrated(
+        record.id, {name: np.array(each)[chosen] for name, each in calibration.curves.items()}, calibration.figures
+    )
+    run = _Sweep(
+        context,
+        calibrated,
+        Recorder(context, frequencies, record.answers["setup"].numbers("band_switches")),
+        two_port,
+        a_coupler,
+    )
+    for direction in directions:
+        for reflecting in [True] * reflects + [False] * transmits:
+            yield from run.take(reflecting, direction)
+    stated_gamma = gamma_from_vswr(span.number("vswr")) if unmeasured_port else 0.0
+    if unmeasured_port:
+        context.notes.append(
+            f"A port whose reflection was not measured is taken to have a VSWR of at most {span.number('vswr'):g}."
+        )
+    swept = [run.reflection(each) for each in run.reflections] + [
+        run.transmission(each, stated_gamma) for each in run.transmissions
+    ]
+    yield from close_run(context)
+    return lambda: evaluate_sweeps(context, swept)
+
+
+PROCEDURE = Procedure(
+    "sweep",
+    1,
+    "Swept scalar measurement",
+    "The item was swept on a scalar network analyzer that had been calibrated with a sliding short and, for two-ports, "
+    f"with its ports joined ({FALKNER}).",
+    _steps,
+    Form(
+        (
+            Blank("item", "one-port or two-port"),
+            Blank("measure", "return loss, insertion loss or both"),
+            Blank("direction", "forward, reverse or both"),
+            Blank("a_coupler", "yes if blank; no, if it was taken out for insertion loss"),
+            Blank("vswr", "greatest of the ports that are not measured, for insertion loss"),
+            *ROOM_BLANKS,
+            DEVIATIONS_BLANK,
+        ),
+        (
+            sweep_calibration.FREQUENCY_COLUMN,
+            *(
+                Blank(
+                    f"{kind}_{direction}", f"{ratio} as the analyzer shows it; leave blank if not measured", "dB", True
+                )
+                for direction in _OTHER
+                for kind, ratio in (("reflection", "A/R"), ("transmission", "B/R"))
+            ),
+        ),
+        cautions=(cautions.INSPECT, cautions.BOLTS),
+        holds_traces=True,
+    ),
+    summary="Swept return loss and insertion loss",
+)

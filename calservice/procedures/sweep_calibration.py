@@ -1,0 +1,350 @@
+"""Calibrating the scalar analyzer: sliding short, thru, and optionally directivity, noise floor and linearity."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from calservice.budget import scalar
+from calservice.budget.scalar import Array
+from calservice.budget.trace_faults import copied_stretch
+from calservice.chart import Chart, Series
+from calservice.errors import Refusal
+from calservice.procedures import cautions
+from calservice.procedures.context import NO_STANDARD, Context
+from calservice.procedures.fields import Choice, Number, Repeats, YesNo
+from calservice.procedures.record import Answer
+from calservice.procedures.result import Result
+from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Step, Steps
+from calservice.procedures.traces import Recorder, Switches, grid_field
+from calservice.standards.standard import Standard
+from calservice.units import DECIBEL, FREQUENCIES, LENGTH, RATIO, Quantity, at_most, show, show_frequency
+from calservice.waveguide import BANDS, guide_wavelength
+
+THRUS = ("none", "with A", "without A", "both")
+MOST_POSITIONS = 40
+DIRECTIVITY = Number(
+    "directivity", "Catalogue directivity", Quantity(DECIBEL, 10, 80), default=scalar.CATALOGUE_DIRECTIVITY_DB
+)
+NOISE_FLOOR = Number("noise_floor", "Noise floor below the reference", Quantity(DECIBEL, 10, 150), default=40.0)
+LINEARITY = Number("linearity", "Limit of nonlinearity for each 10 dB", Quantity(DECIBEL, 1e-4, 3))
+STATED_BLANKS = (
+    Blank("directivity", "the A coupler's, from its catalogue; 40 if blank", "dB"),
+    Blank("noise_floor", "below the reference; 40 if blank", "dB"),
+    Blank("linearity", "the detectors' limit of error for each 10 dB", "dB"),
+)
+SWITCHES_BLANK = Blank("band_switches", "where the source changes band, or none; for WR12, 70 and 80 GHz if blank")
+FREQUENCY_COLUMN = Blank("frequency", "one row for each point", "GHz", quantity=FREQUENCIES)
+_GREATEST_SOURCE_MATCH = 0.5
+_MISMATCHES = Quantity(RATIO, 0, 0.5)
+
+
+def switches_field(context: Context) -> Switches:
+    usual = [70e9, 80e9] if context.bench.guide.mates_with(BANDS["WR12"]) else []
+    return Switches("band_switches", "Frequencies at which the source changes band", FREQUENCIES, default=usual)
+
+
+def require_in_band(context: Context, frequencies: list[float]) -> None:
+    for end in (frequencies[0], frequencies[-1]):
+        context.bench.guide.require_single_mode(end)
+
+
+def across(standard: Standard, name: str, frequencies: list[float]) -> tuple[Array, Array]:
+    """A standard's values and limits at these frequencies, on straight lines between those that it has."""
+    spots = sorted(
+        (each.frequency_hz, each.value, each.limit)
+        for each in standard.inputs
+        if each.name == name and each.frequency_hz
+    )
+    if spots and spots[0][0] <= frequencies[0] * (1 + 1e-8) and frequencies[-1] <= spots[-1][0] * (1 + 1e-8):
+        known, values, limits = zip(*spots, strict=True)
+        return np.interp(frequencies, known, values), np.interp(frequencies, known, limits)
+    if general := standard.find(name):
+        return np.full(len(frequencies), general.value), np.full(len(frequencies), general.limit)
+    span = f"{show_frequency(frequencies[0])} to {show_frequency(frequencies[-1])}"
+    raise Refusal(f"{standard.code} has no {name} from {span}. Use another standard, or a narrower span.")
+
+
+@dataclass
+class _Calibration:
+    """`curves` and `figures` are what later sweeps use."""
+
+    context: Context
+    setup: Answer
+    short: Standard
+    recorder: Recorder
+    curves: dict[str, Array] = field(default_factory=dict)
+    figures: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def frequencies(self) -> list[float]:
+        return self.setup.numbers("frequencies")
+
+    def slide(self, device: Standard, name: str, increment: float, power: int) -> Steps[scalar.Ripple]:
+        count, traces = int(self.setup.number("positions")), []
+        for index in range(count):
+            place = (
+                f"at {show(index * increment, LENGTH, 'mm', 4)} from its start" if increment else "at its next position"
+            )
+            connection = Connection(name, device.code, True, index * increment if increment else str(index))
+            instruction, caution = f"Set the sliding {name} {device.code} {place}.", "" if index else cautions.INSPECT
+            traces.append((yield from self.recorder.take(f"{name} {index + 1}", instruction, connection, caution)))
+        wavelengths = guide_wavelength(np.array(self.frequencies), self.context.bench.guide.a)
+        phases = 4 * math.pi * increment * np.arange(count)[:, None] / wavelengths if increment else None
+        found = scalar.ripple(np.array(traces), phases, power)
+        # Evenly spread over a turn at the lowest frequency, the nearest position is at most this far from an extreme.
+        missed = np.minimum(math.pi / (count - 1) * wavelengths[0] / wavelengths, 1.0)
+        self.curves[f"{name}_missed"] = np.where(found.fitted, 0.0, 1 / np.cos(missed) - 1)
+        return found
+
+    def reflection(self, increment: float) -> Steps[None]:
+        found = yield from self.slide(self.short, "short", increment, -2)
+        if found.depth.max() > _GREATEST_SOURCE_MATCH:
+            where = show_frequency(self.frequencies[int(found.depth.argmax())])
+            raise Refusal(
+                f"the source match is {found.depth.max():.2f} at {where}. Check the short and the traces' sign."
+            )
+        gamma, limit = across(self.short, "gamma", self.frequencies)
+        # The mean of the extremes is high by 1/(1 − S²), and the short reflects less than all.
+        unit = found.mean * (1 - found.depth**2) / gamma
+        self.curves |= {
+            "reference": found.mean,
+            "unit": unit,
+            "source_match": found.depth / gamma,
+            "short_limit": limit / gamma,
+        }
+
+    def directivity(self, load: Standard, increment: float) -> Steps[None]:
+        found = yield from self.slide(load, "load", increment, 2)
+        larger, missed = found.mean / self.curves["unit"], self.curves["load_missed"]
+        smaller = larger * found.depth
+        gamma, limit = across(load, "gamma", self.frequencies)
+        # The smaller phasor is the coupler's only where it is too small to be the load's.
+        is_smaller = (smaller * (1 + missed) < 0.9 * (gamma - limit)) & (larger < 1.1 * (gamma + limit))
+        self.curves["directivity"] = np.where(is_smaller, smaller, larger) + missed * smaller
+
+    def thru(self, kind: str) -> Steps[None]:
+        take, joined = self.recorder.take, "Join the measuring port to the B coupler."
+        match = yield from take("load match", joined, Connection("B coupler", "through", True), cautions.BOLTS)
+        self.curves["load_match"] = match / self.curves["unit"]
+        if kind != "without A":
+            self.curves["thru"] = yield from take("thru", joined, Connection("thru", "through"))
+        if kind != "with A":
+            bare = Connection("thru", "through", a_coupler=False)
+            self.curves["thru_without_a"] = yield from take(
+                "thru without a", f"Take the A coupler out. {joined} Refit it afterwards.", bare
+            )
+
+    def noise(self) -> Steps[None]:
+        for channel in ["a", *["b"] * ("load_match" in self.curves)]:
+            blocked = Connection("blocked", "blocked", channel == "a")
+            floor = yield from self.recorder.take(
+                f"noise {channel}", f"Block the {channel.upper()} detector's input with foil.", blocked
+            )
+            self.curves[f"floor_{channel}"] = maximum_filter1d(floor, 9, mode="nearest")
+
+    def linearity(self, attenuator: Standard) -> Steps[None]:
+        certified, limit = across(attenuator, "attenuation", self.frequencies)
+        paths = {"a": (2, "unit", f"Connect {attenuator.code} with the sliding short behind it.")}
+        if "thru" in self.curves:
+            paths["b"] = 1, "thru", f"Put {attenuator.code} between the measuring port and the B coupler."
+        for channel, (passes, reference, instruction) in paths.items():
+            trace = yield from self.recorder.take(
+                f"linearity {channel}", instruction, Connection("step", attenuator.code, channel == "a")
+            )
+            errors = -20 * np.log10(trace / self.curves[reference]) - passes * certified
+            # Mismatch ripple averages out over the band, of which ten points are taken as independent.
+            doubt = 2 * float(errors.std()) / math.sqrt(min(len(errors), 10)) + passes * float(limit.max())
+            self.figures[f"linearity_{channel}"] = (
+                10 * (abs(float(errors.mean())) + doubt) / (passes * float(certified.mean()))
+            )
+            if self.figures[f"linearity_{channel}"] > LINEARITY.quantity.high:
+                raise Refusal(
+                    f"the trace is {errors.mean():+.1f} dB from the value of {attenuator.code}. Check the connection."
+                )
+        self.figures.setdefault("linearity_b", self.figures["linearity_a"])
+
+    def drift(self, increment: float) -> Steps[None]:
+        again = yield from self.recorder.take(
+            "short again",
+            f"Connect {self.short.code} afresh at its first position. This shows drift and the joint's repeatability.",
+            Connection("short", self.short.code, True, 0.0 if increment else "0"),
+            repeats="short 1",
+        )
+        change = 20 * np.log10(again) - np.array(self.recorder.taken["short 1"].numbers("trace"))
+        self.figures["repeatability_db"] = max(float(np.sqrt(np.mean(change**2))), 0.003)
+
+    def result(self) -> Result:
+        until = min(each.at for each in self.recorder.taken.values()) + timedelta(
+            seconds=self.context.bench.setting("sweep_holds")
+        )
+        grid, fitted = grid_field().show(self.frequencies), float(np.mean(self.curves["short_missed"] == 0))
+        shown = {"source_match": "Source match", "directivity": "Directivity", "load_match": "Load match"}
+        gigahertz = tuple(each / 1e9 for each in self.frequencies)
+        series = tuple(
+            Series(label, gigahertz, scalar.losses(self.curves[name]))
+            for name, label in shown.items()
+            if name in self.curves
+        )
+        summary = (
+            f"Calibrated {grid if len(grid) < 60 else f'{len(gigahertz)} points'}, until {until:%Y-%m-%d %H:%M}.",
+            *(
+                f"{label}: at most {at_most(self.curves[name].max())}."
+                for name, label in shown.items()
+                if name in self.curves
+            ),
+            f"The short's ripple was fitted at {fitted:.0%} of the points; its extremes serve at the rest.",
+        )
+        return Result(
+            charts=(Chart("Calibration of the scalar analyzer", "Frequency / GHz", "Return loss / dB", series),),
+            curves={name: tuple(each.tolist()) for name, each in self.curves.items()},
+            figures=self.figures,
+            summary=summary,
+            holds_until=until,
+        )
+
+
+def _steps(context: Context) -> Steps[Evaluation]:
+    setup = yield Step(
+        "setup",
+        "Set-up",
+        "One calibration serves many items at these frequencies, until it expires. "
+        "What is not measured is stated next.",
+        (
+            grid_field(),
+            switches_field(context),
+            context.standard_field("sliding_short", ["sliding-short"]),
+            Repeats("positions", "Positions of each slide", 4, MOST_POSITIONS, default=10),
+            Choice("thru", "Thru, for two-ports, with or without the A coupler", THRUS, default="with A"),
+            context.optional_standard("sliding_load", "sliding-load", "Sliding load, to measure the directivity"),
+            YesNo("measure_noise", "Measure the noise floor", default=False),
+            context.optional_standard("attenuator", "attenuator", "Attenuator, to measure the linearity"),
+        ),
+    )
+    frequencies = setup.numbers("frequencies")
+    require_in_band(context, frequencies)
+    short = context.standard(setup.text("sliding_short"), ["sliding-short"], setup.at)
+    load, attenuator = (
+        None
+        if setup.text(name).lower() == NO_STANDARD
+        else context.standard(setup.text(name), [name.replace("_", "-")], setup.at)
+        for name in ("sliding_load", "attenuator")
+    )
+    for standard, name in ((short, "gamma"), (load, "gamma"), (attenuator, "attenuation")):
+        if standard:
+            across(standard, name, frequencies)
+    stated = yield from _stated(context, setup, load is None, attenuator is None)
+    run = _Calibration(context, setup, short, Recorder(context, frequencies, setup.numbers("band_switches")))
+    run.figures = {name: stated.number(name) for name in stated.values if name not in ("travel", "even", "linearity")}
+    increment = stated.number("travel") / (setup.number("positions") - 1) if stated.yes("even") else 0.0
+    yield from run.reflection(increment)
+    if load:
+        yield from run.directivity(load, increment)
+    if setup.text("thru") != "none":
+        yield from run.thru(setup.text("thru"))
+    if setup.yes("measure_noise"):
+        yield from run.noise()
+    if attenuator:
+        yield from run.linearity(attenuator)
+    else:
+        run.figures |= dict.fromkeys(("linearity_a", "linearity_b"), stated.number("linearity"))
+    yield from run.drift(increment)
+    for name, answer in run.recorder.taken.items():
+        if copy := copied_stretch(frequencies, answer.numbers("trace")):
+            raise Refusal(
+                f"from {show_frequency(frequencies[copy.first])} on, '{name}' repeats its own earlier points. "
+                "Correct it."
+            )
+    return run.result
+
+
+def _stated(context: Context, setup: Answer, directivity: bool, linearity: bool) -> Steps[Answer]:
+    half_wave: float = guide_wavelength(setup.numbers("frequencies")[0], context.bench.guide.a) / 2
+    least, thru = show(half_wave, LENGTH, digits=3), setup.text("thru")
+    stated = yield Step(
+        "stated",
+        "Slides and stated limits",
+        f"The slides must travel at least {least}, half a guide wavelength at the lowest frequency. If they are set in "
+        "even steps, their ripple is fitted; if not, its extremes are taken.",
+        (
+            Number("travel", "Travel from the first position to the last", Quantity(LENGTH, 1e-4, 0.5)),
+            YesNo("even", "Set in even steps", default=True),
+            *[DIRECTIVITY] * directivity,
+            *[NOISE_FLOOR] * (not setup.yes("measure_noise")),
+            *[LINEARITY] * linearity,
+            *[
+                Number(
+                    "detector_mismatch",
+                    "What the A detector adds to the source match",
+                    _MISMATCHES,
+                    default=scalar.A_DETECTOR_MISMATCH,
+                )
+            ]
+            * (thru in ("with A", "both")),
+            *[
+                Number(
+                    "isolator_mismatch",
+                    "Source match without the A coupler",
+                    _MISMATCHES,
+                    default=scalar.ISOLATOR_MISMATCH,
+                )
+            ]
+            * (thru in ("without A", "both")),
+        ),
+    )
+    if stated.number("travel") < half_wave:
+        raise Refusal(
+            f"a travel of {show(stated.number('travel'), LENGTH)} can miss the ripple's extremes. "
+            f"Slide more than {least}."
+        )
+    return stated
+
+
+def _trace_column(name: str, text: str, usual: bool = True) -> Blank:
+    return Blank(name, text, "dB", is_reading=True, printed=usual)
+
+
+PROCEDURE = Procedure(
+    "sweep-calibration",
+    1,
+    "Calibration of the scalar analyzer",
+    "A sliding short gives the reference level and the source match at each frequency (Falkner, eq. 11 and 12).",
+    _steps,
+    Form(
+        (
+            Blank("sliding_short", "its code in the registry"),
+            Blank("positions", "of each slide; 10 if blank"),
+            Blank("travel", "from the first position to the last, with its unit"),
+            Blank("even", "yes if blank; no, if the positions are not evenly spaced or not known"),
+            Blank("thru", "none, with A, without A or both; with A if blank"),
+            Blank("sliding_load", "its code, if the columns load 1, load 2 and so on are added"),
+            Blank("measure_noise", "yes, if the columns noise a and noise b are added"),
+            Blank("attenuator", "its code, if the columns linearity a and linearity b are added"),
+            *STATED_BLANKS,
+            Blank("detector_mismatch", "what the A detector adds to the source match; 0.05 if blank"),
+            Blank("isolator_mismatch", "source match without the A coupler; 0.2 if blank"),
+            SWITCHES_BLANK,
+        ),
+        (
+            FREQUENCY_COLUMN,
+            *(
+                _trace_column(f"short_{n}", "A/R at each position" * (n == 1), n <= 10)
+                for n in range(1, MOST_POSITIONS + 1)
+            ),
+            *(_trace_column(f"load_{n}", "", False) for n in range(1, MOST_POSITIONS + 1)),
+            _trace_column("load_match", "A/R with the ports joined"),
+            _trace_column("thru", "B/R with the ports joined"),
+            *(
+                _trace_column(name, "", False)
+                for name in ("thru_without_a", "noise_a", "noise_b", "linearity_a", "linearity_b")
+            ),
+            _trace_column("short_again", "A/R at the first position, connected afresh at the end"),
+        ),
+        cautions=(cautions.INSPECT, cautions.BOLTS),
+        holds_traces=True,
+    ),
+    needs_job=False,
+    serves_bench=True,
+)

@@ -1,0 +1,167 @@
+"""From a swept amplitude and its terms to the results at every point, their flags and their plot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from calservice.budget import terms
+from calservice.budget.influence import Distribution
+from calservice.budget.measurand import Measurand
+from calservice.budget.scalar import Array, losses
+from calservice.budget.swept import SweptBudget, Term
+from calservice.budget.trace_faults import copied_stretch, jumps
+from calservice.chart import Chart, Series
+from calservice.errors import Refusal
+from calservice.procedures.context import Context
+from calservice.procedures.result import Flag, Point, Result, Sweep
+from calservice.units import show_frequency
+from calservice.waveguide import DB_PER_NEPER
+
+RETURN_LOSS, INSERTION_LOSS = "Return loss", "Insertion loss"
+_AMPLITUDES = {
+    RETURN_LOSS: Measurand("gamma", "|Γ|", "", low=0.0),
+    INSERTION_LOSS: Measurand("transmission", "|S21|", "", low=0.0),
+}
+_NEAR_THE_FLOOR = 2.0
+
+
+@dataclass
+class Swept:
+    """One quantity in one direction, as linear amplitudes. `raw` is its trace in dB, and `bounds` the thesis's."""
+
+    name: str
+    direction: str
+    frequencies: list[float]
+    raw: Sequence[float]
+    values: Array
+    floor: Array
+    bounds: tuple[Array, Array]
+    terms: list[Term]
+    intermediates: dict[str, Array]
+    flags: list[Flag] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, (self.name, self.direction)))
+
+
+def receiver_terms(
+    values: Array, floor: Array, floor_source: str, linearity: float, linearity_source: str
+) -> list[Term]:
+    """What the thesis left out. `linearity` is in dB for each 10 dB."""
+    slope_error = values * linearity / 10 * np.abs(np.log(values))
+    return [
+        Term(terms.NOISE_FLOOR, floor_source, floor),
+        Term(terms.LINEARITY, linearity_source, slope_error, Distribution.RECTANGULAR),
+    ]
+
+
+def inspect(context: Context, swept: Swept, switches: list[float]) -> Swept:
+    """Flag what is wrong with a trace, and refuse an impossible one."""
+    frequencies, count = swept.frequencies, len(swept.values)
+    swept.flags = [
+        Flag.NEAR_FLOOR if near else Flag.NONE for near in (swept.values < _NEAR_THE_FLOOR * swept.floor).tolist()
+    ]
+    findings, sound = [], np.ones(count, bool)
+    if copy := copied_stretch(frequencies, swept.raw):
+        swept.flags[copy.first : copy.last + 1] = [Flag.REPEATED] * (copy.last + 1 - copy.first)
+        sound[copy.first : copy.last + 1] = False
+        findings.append(
+            f"the data from {show_frequency(frequencies[copy.first])} to {show_frequency(frequencies[copy.last])} "
+            "repeat "
+            "those of lower frequencies, and no result is given for them."
+        )
+    limit = sum(each.limits for each in swept.terms)
+    if (gain := np.flatnonzero(sound & (swept.values - 1.5 * limit / np.maximum(swept.values, 1) ** 2 > 1))).size:
+        raise Refusal(
+            f"at {show_frequency(frequencies[gain[0]])} the trace gives a gain of "
+            f"{20 * np.log10(swept.values[gain[0]]):.1f} dB. "
+            "Check the connection, and that the trace is a level (negative for a loss) on the calibration's scale."
+        )
+    strong = sound & (limit < swept.values / 2)
+    found = jumps(np.array(frequencies)[strong], DB_PER_NEPER * np.log(swept.values[strong]), switches)
+    for switch, step in found.items():
+        findings.append(
+            f"the trace jumps by {step:+.2f} dB at the band switch at {show_frequency(switch)}; "
+            "the budget allows for it."
+        )
+        after = int(np.searchsorted(frequencies, switch, side="right"))
+        swept.flags[after - 1 : after + 1] = [each or Flag.BAND_SWITCH for each in swept.flags[after - 1 : after + 1]]
+    if found:
+        # Nothing shows which side of a jump is right.
+        share = 10 ** (max(map(abs, found.values())) / 20) - 1
+        swept.terms.append(Term(terms.BAND_SWITCH, "This trace", share * swept.values, Distribution.RECTANGULAR))
+    context.deviations += [f"{swept.title}: {each}" for each in findings]
+    context.warnings += [f"{swept.title}: {each}" for each in findings]
+    return swept
+
+
+def evaluate_sweeps(context: Context, all_swept: Sequence[Swept]) -> Result:
+    sweeps, points = zip(*(_evaluate(context, each) for each in all_swept), strict=True)
+    return Result(points, sweeps=sweeps, charts=tuple(map(_chart, sweeps)))
+
+
+def _evaluate(context: Context, swept: Swept) -> tuple[Sweep, Point]:
+    budget = SweptBudget(swept.values, swept.terms, context.record.monte_carlo)
+    values, half_width, uncertainty = swept.values, budget.half_width(), budget.standard_uncertainty()
+    withheld, near_floor = (
+        np.array([flag is each for flag in swept.flags]) for each in (Flag.REPEATED, Flag.NEAR_FLOOR)
+    )
+
+    def as_losses(least: Array, greatest: Array, one_sided: bool = True) -> tuple[tuple[float | None, ...], ...]:
+        unbounded = withheld | (near_floor & one_sided)
+        return losses(np.where(withheld, 0, greatest)), losses(np.where(unbounded, 0, least))
+
+    def around(width: Array) -> tuple[tuple[float | None, ...], ...]:
+        return as_losses(values - width, values + width)
+
+    bounds = {
+        "interval": around(half_width),
+        "gum": around(2 * uncertainty),
+        "worst_case": as_losses(
+            np.minimum(values - budget.worst_case(), swept.bounds[0]),
+            np.maximum(values + budget.worst_case(), swept.bounds[1]),
+        ),
+        "thesis": as_losses(*swept.bounds, one_sided=False),
+    }
+    intermediates = {
+        "amplitude": values,
+        "standard_uncertainty": uncertainty,
+        "noise_floor": swept.floor,
+        **swept.intermediates,
+    }
+    sweep = Sweep(
+        swept.name,
+        swept.direction,
+        tuple(swept.frequencies),
+        losses(np.where(withheld, 0, values)),
+        {
+            f"{name}_{end}": each
+            for name, pair in bounds.items()
+            for end, each in zip(("low", "high"), pair, strict=True)
+        },
+        tuple(swept.flags),
+        {name: tuple(each.tolist()) for name, each in intermediates.items()},
+    )
+    # The worst point that still has two bounds, if there is one.
+    two_sided = ~withheld & ~near_floor & (half_width < values)
+    worst = int(np.argmax(np.where(two_sided if two_sided.any() else ~withheld, half_width / values, -1)))
+    at_worst = budget.at(worst, _AMPLITUDES[swept.name], context.identity(swept.title))
+    return sweep, Point(swept.frequencies[worst], at_worst, 1, part=f"Worst point of the {swept.title.lower()}")
+
+
+def _chart(sweep: Sweep) -> Chart:
+    gigahertz, bounds = tuple(each / 1e9 for each in sweep.frequencies_hz), sweep.bounds_db
+    series = (
+        Series(
+            "Measured, with its 95 % interval",
+            gigahertz,
+            sweep.values_db,
+            False,
+            bounds["interval_low"],
+            bounds["interval_high"],
+        ),
+        Series("Worst-case bounds", gigahertz, (), False, bounds["worst_case_low"], bounds["worst_case_high"]),
+    )
+    return Chart(sweep.title, "Frequency / GHz", f"{sweep.name} / dB", series)

@@ -1,0 +1,153 @@
+"""The fields and steps of swept procedures. A trace is a level in dB at each frequency of a grid."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from calservice.budget.scalar import Array
+from calservice.budget.trace_faults import is_stale
+from calservice.errors import Refusal
+from calservice.procedures.context import Context
+from calservice.procedures.fields import Field, Number, Numbers
+from calservice.procedures.record import Answer, Value
+from calservice.procedures.steps import Connection, Step, Steps
+from calservice.units import DECIBEL, FREQUENCIES, Quantity, show_frequency, split_unit
+
+MOST_POINTS = 20_001
+TRACE_LEVELS = Quantity(DECIBEL, -200, 60)
+_SPAN = re.compile(r"(.+?)\s*(?:\bto\b|\.\.)\s*(.+?)\s*(?:[,;/]\s*|\s+(?:in\s+)?)(\d+)(?:\s*points?)?", re.I)
+
+
+@dataclass(frozen=True)
+class Grid(Numbers):
+    """Rising frequencies: a list, or a span such as "60 to 90 GHz, 401 points"."""
+
+    most: int = MOST_POINTS
+
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        span = _SPAN.fullmatch(text.strip())
+        if not span:
+            listed = super().parse(text, unit)
+            assert isinstance(listed, list)
+            return sorted(listed)
+        start, stop = (self.quantity.parse(each, split_unit(span[2])[1] or unit) for each in span.groups()[:2])
+        count = int(span[3])
+        if not (start < stop and 2 <= count <= self.most):
+            raise Refusal(f"a span must rise, and have from 2 to {self.most} points.")
+        return _even(start, stop, count)
+
+    def accepts(self, value: Value) -> bool:
+        return super().accepts(value) and isinstance(value, list) and value == sorted(value)
+
+    def show(self, value: Value) -> str:
+        assert isinstance(value, list)
+        if len(value) > 2 and value == _even(value[0], value[-1], len(value)):
+            return f"{show_frequency(value[0])} to {show_frequency(value[-1])}, {len(value)} points"
+        return "; ".join(map(show_frequency, value))
+
+    @property
+    def hint(self) -> str:
+        return "such as 60 to 90 GHz, 401 points"
+
+
+@dataclass(frozen=True)
+class Switches(Number):
+    """Frequencies at which the source changes band; there may be none."""
+
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        return [] if text.strip().lower() == "none" else sorted(self.quantity.parse_list(text, unit))
+
+    def accepts(self, value: Value) -> bool:
+        return isinstance(value, list) and all(map(self.quantity.admits, value))
+
+    def show(self, value: Value) -> str:
+        assert isinstance(value, list)
+        return "; ".join(map(show_frequency, value)) or "none"
+
+
+@dataclass(frozen=True)
+class Trace(Field):
+    """As text, its levels parted by commas. Front ends make that from an instrument or a file."""
+
+    frequencies: tuple[float, ...]
+    switches: tuple[float, ...] = ()
+
+    def parse(self, text: str, unit: str | None = None) -> Value:
+        try:
+            levels = [float(each) for each in text.split(",")]
+        except ValueError:
+            levels = []
+        if not self.accepts(levels):
+            raise Refusal(f"a trace is {len(self.frequencies)} levels in dB, one for each frequency. Name its file.")
+        return levels
+
+    def accepts(self, value: Value) -> bool:
+        return isinstance(value, list) and len(value) == len(self.frequencies) and all(map(TRACE_LEVELS.admits, value))
+
+    def show(self, value: Value) -> str:
+        assert isinstance(value, list)
+        return f"{len(value)} points, {min(value):g} to {max(value):g} dB"
+
+    @property
+    def stored_unit(self) -> str:
+        return "dB"
+
+
+def trace_text(levels: list[float]) -> str:
+    return ",".join(map(repr, levels))
+
+
+def grid_field(default: list[float] | None = None) -> Grid:
+    return Grid("frequencies", "Frequencies", FREQUENCIES, "frequency", default=default)
+
+
+class Recorder:
+    """Takes the traces of one run, and refuses one that repeats an earlier one."""
+
+    def __init__(self, context: Context, frequencies: list[float], switches: list[float]) -> None:
+        self.context = context
+        self.field = Trace("trace", "Trace", tuple(frequencies), tuple(switches))
+        self.taken: dict[str, Answer] = {}
+
+    def take(
+        self, name: str, instruction: str, connection: Connection, caution: str = "", repeats: str = ""
+    ) -> Steps[Array]:
+        """The trace as linear amplitudes. `repeats` names an earlier one that it is meant to be close to."""
+        ratio = "A/R" if connection.reflecting else "B/R"
+        step = Step(
+            name.replace(" ", "-"),
+            f"{name.capitalize()}, {ratio}",
+            instruction,
+            (self.field,),
+            {},
+            True,
+            caution,
+            {"trace": connection},
+        )
+        answer = yield step
+        levels = answer.numbers("trace")
+        for other, earlier in self.taken.items():
+            if other != repeats and is_stale(levels, earlier.numbers("trace")):
+                raise Refusal(f"this trace repeats '{other}' point for point, so it is stale. Sweep again.")
+        self.taken[name] = answer
+        self.context.remarks[step.key] = self.field.show(levels)
+        return np.asarray(10 ** (np.array(levels) / 20))
+
+
+def positions_in(frequencies: list[float], grid: list[float]) -> list[int]:
+    """Where each frequency is in a calibration's grid."""
+    points = np.array(grid)
+    nearest = np.clip(np.searchsorted(points, np.array(frequencies) * (1 - 1e-8)), 0, len(grid) - 1).tolist()
+    for frequency, index in zip(frequencies, nearest, strict=True):
+        if not math.isclose(frequency, grid[index], rel_tol=1e-8):
+            raise Refusal(
+                f"{show_frequency(frequency)} is not among the calibration's frequencies, and nothing is interpolated. "
+                "Use some or all of those, or calibrate again."
+            )
+    return list(nearest)
+
+
+def _even(start: float, stop: float, count: int) -> list[float]:
+    return [float(round(start + (stop - start) * index / (count - 1))) for index in range(count)]
