@@ -252,7 +252,7 @@ def _steps(context: Context) -> Steps[Evaluation]:
         run.figures |= dict.fromkeys(("linearity_a", "linearity_b"), stated.number("linearity"))
     yield from run.drift(increment)
     for name, answer in run.recorder.taken.items():
-        if copy := copied_stretch(frequencies, answer.numbers("trace")):
+        if not name.startswith("noise") and (copy := copied_stretch(frequencies, answer.numbers("trace"))):
             raise Refusal(
                 f"from {show_frequency(frequencies[copy.first])} on, '{name}' repeats its own earlier points. "
                 "Correct it."
