@@ -1,10 +1,10 @@
 """One trial of each measuring procedure on a seeded virtual bench, with the truth beside every result."""
 
-from functools import partial
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import partial
 
 from calservice.budget.montecarlo import MonteCarlo
 from calservice.formats.register import read_register
@@ -47,7 +47,9 @@ class Trial:
         self.standards, self.known, self.supporting, self.count = dict(REGISTER), {}, [], 0
         self.prepare(*["tuning"] * (band == "WR15"))
 
-    def run(self, procedure: str, item_name: str = "item", gamma: float | None = None, **plan) -> tuple[Walk, VirtualBench]:
+    def run(
+        self, procedure: str, item_name: str = "item", gamma: float | None = None, **plan
+    ) -> tuple[Walk, VirtualBench]:
         self.count += 1
         record = Record(
             f"R-{self.count}",
