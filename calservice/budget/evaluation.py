@@ -14,6 +14,7 @@ from calservice.errors import Refusal
 
 GUM = "GUM"
 MONTE_CARLO = "Monte Carlo"
+CAPABILITY = "Best capability"
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,17 @@ class Estimate:
     statement: Statement
 
     @property
+    def claimed_uncertainty(self) -> float:
+        """The standard uncertainty that others may take from the certificate: half of a best capability, if more."""
+        reaches = [abs(end - self.value) for end in (self.low, self.high) if end is not None]
+        return max(self.standard_uncertainty, max(reaches) / 2 if self.method == CAPABILITY else 0.0)
+
+    @property
     def coverage_factor(self) -> float | None:
         """The k that the reported interval amounts to, where it is symmetric."""
         if self.low is None or self.high is None or self.statement.plus != self.statement.minus:
             return None
-        return max(self.high - self.value, self.value - self.low) / self.standard_uncertainty
+        return max(self.high - self.value, self.value - self.low) / self.claimed_uncertainty
 
 
 @dataclass(frozen=True)
@@ -67,9 +74,16 @@ class Budget:
 
 
 def evaluate(
-    model: Model, measurands: Sequence[Measurand], monte_carlo: MonteCarlo, order: Sequence[str] = ()
+    model: Model,
+    measurands: Sequence[Measurand],
+    monte_carlo: MonteCarlo,
+    order: Sequence[str] = (),
+    least: float = 0.0,
 ) -> Budget:
-    """Evaluate `model`, whose output is the first measurand. Rows named in `order` come first."""
+    """Evaluate `model`, whose output is the first measurand. Rows named in `order` come first.
+
+    No interval reaches less far than `least` on either side, unless physics ends it.
+    """
     value, contributions = gum.linearise(model)
     dof = gum.effective_dof(contributions)
     factor = gum.coverage_factor(dof)
@@ -82,8 +96,11 @@ def evaluate(
             "the repeats scatter too widely to give a result. Correct the mistyped reading, or measure again."
         )
     output = Influence("", "", "", 2 * gum.combined_uncertainty(contributions), Distribution.NORMAL, value)
+    claimable = max(value - least, measurands[0].low), min(value + least, measurands[0].high)
     return Budget(
-        tuple(_estimate(output, measurand, factor, (low, high)) for measurand in measurands),
+        tuple(
+            _estimate(output, measurand, factor, (low, high), claimable if least else None) for measurand in measurands
+        ),
         _rows(contributions, order),
         gum.worst_case(contributions),
         dof,
@@ -92,7 +109,13 @@ def evaluate(
     )
 
 
-def _estimate(output: Influence, measurand: Measurand, factor: float, sampled: tuple[float, float]) -> Estimate:
+def _estimate(
+    output: Influence,
+    measurand: Measurand,
+    factor: float,
+    sampled: tuple[float, float],
+    claimable: tuple[float, float] | None,
+) -> Estimate:
     value, contributions = gum.linearise(lambda draw: measurand.convert(draw(output)))
     uncertainty = gum.combined_uncertainty(contributions)
     expanded = factor * uncertainty
@@ -102,7 +125,12 @@ def _estimate(output: Influence, measurand: Measurand, factor: float, sampled: t
     linear = value - expanded, value + expanded
     confirmed = max(abs(linear[0] - sampled_low), abs(linear[1] - sampled_high)) <= float(place) / 2
     confirmed = confirmed and measurand.low < linear[0] and linear[1] < measurand.high
-    low, high = (_finite(end) for end in (linear if confirmed else (sampled_low, sampled_high)))
+    method, ends = (GUM, linear) if confirmed else (MONTE_CARLO, (sampled_low, sampled_high))
+    if claimable:
+        least_low, least_high = sorted(_converted(measurand, end) for end in claimable)
+        if (widened := (min(ends[0], least_low), max(ends[1], least_high))) != ends:
+            method, ends = CAPABILITY, widened
+    low, high = map(_finite, ends)
     if low is None and high is None:
         raise Refusal(f"the readings scatter too widely to bound {measurand.name}. Check them.")
     if low is None or high is None:
@@ -117,7 +145,7 @@ def _estimate(output: Influence, measurand: Measurand, factor: float, sampled: t
         expanded,
         _finite(sampled_low),
         _finite(sampled_high),
-        GUM if confirmed else MONTE_CARLO,
+        method,
         low,
         high,
         state(value, low, high, place, (measurand.low, measurand.high)),

@@ -64,8 +64,8 @@ class SweptBudget:
             np.where((abs(sampled - expanded) <= place / 2) & (expanded < self.values), expanded, sampled)
         )
 
-    def at(self, index: int, measurand: Measurand, identity: str) -> Budget:
+    def at(self, index: int, measurand: Measurand, identity: str, least: float = 0.0) -> Budget:
         """The full budget of one point, from the same terms and the same draws."""
         influences = [each.at(index, f"{identity}/{number}") for number, each in enumerate(self.terms)]
         value = float(self.values[index])
-        return evaluate(lambda draw: value + sum(map(draw, influences)), [measurand], self._sampling)
+        return evaluate(lambda draw: value + sum(map(draw, influences)), [measurand], self._sampling, least=least)

@@ -4,6 +4,8 @@ import json
 from dataclasses import dataclass
 from datetime import date, datetime
 
+from calservice.budget.conformity import Tolerance
+from calservice.certificates.decisions import Decision
 from calservice.codec import from_json
 from calservice.errors import Refusal
 from calservice.procedures.record import Record
@@ -13,6 +15,7 @@ from calservice.standards.standard import Source, Standard
 FORMAT = 1
 RECORD_FILE = "record.json"
 RESULTS_FILE = "results.csv"
+DCC_FILE = "dcc.xml"
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,24 @@ class Measurement:
     record: Record
     result: Result
 
+    @property
+    def stage(self) -> str:
+        return self.record.stage.replace("-", " ")
+
+    @property
+    def caption(self) -> str:
+        return ", ".join(filter(None, (self.title, self.stage)))
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """The certificate that this one replaces, with the SHA-256 of its PDF."""
+
+    number: str
+    issued: date
+    sha256: str
+    reason: str
+
 
 @dataclass(frozen=True)
 class Content:
@@ -59,6 +80,10 @@ class Content:
     measurements: tuple[Measurement, ...]
     people: dict[str, str]
     example: bool
+    amends: Amendment | None = None
+    tolerances: tuple[Tolerance, ...] = ()
+    decisions: tuple[Decision, ...] = ()
+    country: str = "ZZ"
 
     @property
     def simulated(self) -> bool:
@@ -87,7 +112,10 @@ class Authorisation:
 
 @dataclass(frozen=True)
 class Issue:
-    """`signing_chain` has the SHA-256 of each X.509 certificate in the signature, the signer's first."""
+    """`signing_chain` has the SHA-256 of each X.509 certificate in the signature, the signer's first.
+
+    `timestamp_form` identifies the timestamp that the signature carries, so that none can be removed or swapped.
+    """
 
     number: str
     at: datetime
@@ -95,6 +123,7 @@ class Issue:
     signing_chain: tuple[str, ...]
     audit_entries: int
     audit_head: str
+    timestamp_form: str = ""
 
 
 @dataclass(frozen=True)

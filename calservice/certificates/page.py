@@ -9,7 +9,8 @@ import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup, escape
 
-from calservice.budget.evaluation import MONTE_CARLO
+from calservice.budget.conformity import RULE_TEXTS
+from calservice.budget.evaluation import CAPABILITY, MONTE_CARLO
 from calservice.certificates import tables
 from calservice.certificates.document import Certificate, Content, Measurement
 from calservice.certificates.keys import grouped
@@ -33,7 +34,7 @@ def template_folders(lab_folder: Path | None) -> list[Path]:
     return [*own, packaged("templates") / "certificate"]
 
 
-def certificate_html(certificate: Certificate, folders: list[Path]) -> str:
+def fill_template(name: str, folders: list[Path], **context: object) -> str:
     environment = SandboxedEnvironment(
         loader=jinja2.FileSystemLoader(folders),
         autoescape=True,
@@ -42,29 +43,55 @@ def certificate_html(certificate: Certificate, folders: list[Path]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"symbols": _symbols, "grouped": grouped, "aligned": _aligned}
+    logos = [path.name for folder in folders for path in sorted(folder.glob("logo.*"))]
+    try:
+        return environment.get_template(name).render(logo=next(iter(logos), None), **context)
+    except jinja2.TemplateError as error:
+        place = f"{error.filename}, line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
+        raise Refusal(f"the certificate template fails: {error}. Mend or remove the laboratory's own.", place) from None
+
+
+def certificate_html(certificate: Certificate, folders: list[Path]) -> str:
     content = certificate.content
     points = [point for each in content.measurements for point in each.result.points]
     estimates = [each for point in points for each in point.budget.estimates]
     sweeps = [sweep for each in content.measurements for sweep in each.result.sweeps]
-    logos = [path.name for folder in folders for path in sorted(folder.glob("logo.*"))]
-    try:
-        return environment.get_template("certificate.html").render(
-            certificate=certificate,
-            content=content,
-            issue=certificate.issue,
-            logo=next(iter(logos), None),
-            measured=_span(day for each in content.measurements for day in _days(each)),
-            technicians=_technicians(content),
-            sections=[_section(each) for each in content.measurements],
-            standards=[(each, KINDS[each.kind].title, _inputs_by_source(each)) for each in content.standards],
-            any_monte_carlo=any(each.method == MONTE_CARLO for each in estimates),
-            any_one_sided=any(each.statement.relation for each in estimates)
-            or any(None in sweep.bounds_db["interval_high"] for sweep in sweeps),
-            any_sweep=bool(sweeps),
-        )
-    except jinja2.TemplateError as error:
-        place = f"{error.filename}, line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
-        raise Refusal(f"the certificate template fails: {error}. Mend or remove the laboratory's own.", place) from None
+    return fill_template(
+        "certificate.html",
+        folders,
+        certificate=certificate,
+        content=content,
+        laboratory=content.laboratory,
+        issue=certificate.issue,
+        measured=_span(day for each in content.measurements for day in _days(each)),
+        technicians=_technicians(content),
+        sections=[_section(each) for each in content.measurements],
+        standards=[(each, KINDS[each.kind].title, _inputs_by_source(each)) for each in content.standards],
+        decision_rows=decision_table(content).rows,
+        rules=list(dict.fromkeys(RULE_TEXTS[each.rule] for each in content.tolerances)),
+        any_monte_carlo=any(each.method == MONTE_CARLO for each in estimates),
+        any_capability=any(each.method == CAPABILITY for each in estimates)
+        or any(sweep.is_at_capability(index) for sweep in sweeps for index in range(len(sweep.flags))),
+        any_one_sided=any(each.statement.relation for each in estimates)
+        or any(None in sweep.bounds_db["interval_high"] for sweep in sweeps),
+        any_sweep=bool(sweeps),
+    )
+
+
+def decision_table(content: Content) -> tables.TextTable:
+    stages = {each.record.id: each.stage for each in content.measurements}
+    several_rules = len({each.rule for each in content.tolerances}) > 1
+    rows = [
+        [
+            each.name,
+            ", ".join(filter(None, (stages[each.run].capitalize(), each.where))),
+            f"{each.tolerance} {each.unit}".strip().replace("-", "−") + f" ({each.tolerance.rule})" * several_rules,
+            each.verdict.capitalize(),
+            "< 0.1 %" if each.risk < 0.001 else f"{100 * each.risk:.1f} %",
+        ]
+        for each in content.decisions
+    ]
+    return tables.TextTable(["Quantity", "Where", "Tolerance", "Decision", "Risk"], rows)
 
 
 def chart_pictures(content: Content) -> dict[str, bytes]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from calservice.certificates.decisions import decisions
 from calservice.certificates.document import Content, Measurement
 from calservice.codec import to_plain
 from calservice.errors import Refusal
@@ -12,12 +13,22 @@ from calservice.procedures.catalogue import replay
 from calservice.procedures.result import Result
 
 # Wording may change between releases; numbers may not.
-_WORDING = {"source", "name", "term", "title", "label", "x_label", "y_label"}
+_WORDING = {"source", "name", "term", "title", "label", "x_label", "y_label", "where"}
 
 
 def discrepancies(content: Content) -> list[str]:
     """Where the stated results, or any figure of their budgets, differ from what the readings give."""
-    return [f"{each.record.id}: {found}" for each in content.measurements for found in _of_measurement(each)]
+    found = [f"{each.record.id}: {found}" for each in content.measurements for found in _of_measurement(each)]
+    return found or list(islice(_of_decisions(content), 1))
+
+
+def _of_decisions(content: Content) -> Iterator[str]:
+    try:
+        derived = decisions([(each.record.id, each.result) for each in content.measurements], content.tolerances)
+    except Refusal as refusal:
+        yield str(refusal)
+        return
+    yield from _differences(list(map(to_plain, content.decisions)), list(map(to_plain, derived)), "decisions")
 
 
 def _of_measurement(measurement: Measurement) -> Iterator[str]:

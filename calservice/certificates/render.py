@@ -4,7 +4,7 @@ import importlib.util
 import logging
 import mimetypes
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from io import StringIO
@@ -12,7 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from calservice.certificates.document import RECORD_FILE, RESULTS_FILE, Certificate
+from calservice.certificates.dcc import dcc_xml
+from calservice.certificates.document import DCC_FILE, RECORD_FILE, RESULTS_FILE, Certificate
 from calservice.certificates.page import certificate_html, chart_pictures, template_folders
 from calservice.certificates.results_csv import results_csv
 from calservice.codec import to_json
@@ -44,30 +45,35 @@ class Style:
 def render(certificate: Certificate, style: Style) -> bytes:
     """The unsigned PDF."""
     weasyprint = load_weasyprint()
-    folders = template_folders(style.lab_folder)
     mark = SIMULATED_MARK if certificate.content.simulated else EXAMPLE_MARK
     marks = [mark] * certificate.content.example + [DRAFT_MARK] * (certificate.issue is None)
-    css = f"@page {{ size: {style.paper} }}" + (_MARK_CSS % " · ".join(marks) if marks else "")
     files = {
         RECORD_FILE: (to_json(certificate, indent=1).encode(), "Source", "Readings, standards and budgets"),
         RESULTS_FILE: (results_csv(certificate), "Data", "The results"),
+        DCC_FILE: (dcc_xml(certificate), "Alternative", "Digital Calibration Certificate"),
     }
     when = certificate.issue.at if certificate.issue else None
     attachments = [
         weasyprint.Attachment(string=data, name=name, description=text, relationship=role, created=when, modified=when)
         for name, (data, role, text) in files.items()
     ]
-    html = weasyprint.HTML(
-        string=certificate_html(certificate, folders),
-        base_url=_ASSETS,
-        url_fetcher=_fetcher(weasyprint, folders, chart_pictures(certificate.content)),
-    )
+    html = certificate_html(certificate, template_folders(style.lab_folder))
+    return to_pdf(html, style, marks, chart_pictures(certificate.content), attachments)
+
+
+def to_pdf(
+    html: str, style: Style, marks: Sequence[str], pictures: dict[str, bytes], attachments: Sequence[Any] = ()
+) -> bytes:
+    """`marks` head every page."""
+    weasyprint = load_weasyprint()
+    css = f"@page {{ size: {style.paper} }}" + (_MARK_CSS % " · ".join(marks) if marks else "")
+    fetcher = _fetcher(weasyprint, template_folders(style.lab_folder), pictures)
     with _refusing_incomplete_pages():
-        pdf: bytes = html.write_pdf(
+        pdf: bytes = weasyprint.HTML(string=html, base_url=_ASSETS, url_fetcher=fetcher).write_pdf(
             stylesheets=[weasyprint.CSS(string=css)],
-            attachments=attachments,
+            attachments=list(attachments),
             pdf_variant="pdf/a-3b",
-            finisher=_list_each_attachment_once,
+            finisher=_list_each_attachment_once if attachments else None,
         )
     return pdf
 

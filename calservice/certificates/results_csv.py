@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from calservice.budget.evaluation import GUM, MONTE_CARLO
+from calservice.budget.evaluation import CAPABILITY, GUM, MONTE_CARLO
 from calservice.certificates.document import Certificate
 from calservice.formats.table import write_csv
 from calservice.procedures.result import Sweep
@@ -12,7 +12,7 @@ COLUMNS = (
     "certificate", "data", "run", "frequency_hz", "setting_db", "part", "quantity", "unit",
     "relation", "value", "uncertainty_plus", "uncertainty_minus", "coverage_method",
     "unrounded_value", "standard_uncertainty", "interval_low", "interval_high", "worst_case_limit",
-    "worst_case_low", "worst_case_high", "flag",
+    "worst_case_low", "worst_case_high", "flag", "stage",
 )  # fmt: skip
 _RELATIONS = {"": "equal", "≥": "at least", "≤": "at most"}
 
@@ -24,7 +24,7 @@ def results_rows(certificate: Certificate) -> list[list[str]]:
     rows = [list(COLUMNS)]
     for measurement in certificate.content.measurements:
         rows += [
-            [number, data, measurement.record.id, *row]
+            [number, data, measurement.record.id, *row, measurement.record.stage]
             for sweep in measurement.result.sweeps
             for row in _sweep_rows(sweep)
         ]
@@ -35,15 +35,28 @@ def results_rows(certificate: Certificate) -> list[list[str]]:
                 worst_case = None if index else point.budget.worst_case
                 exact = (each.value, each.standard_uncertainty, each.low, each.high, worst_case)
                 printed = [_RELATIONS[stated.relation], stated.value, stated.plus, stated.minus, each.method]
-                rows.append([*where, point.part, each.key, each.unit, *printed, *map(_number, exact), "", "", ""])
+                rows.append(
+                    [
+                        *where,
+                        point.part,
+                        each.key,
+                        each.unit,
+                        *printed,
+                        *map(_number, exact),
+                        "",
+                        "",
+                        "",
+                        measurement.record.stage,
+                    ]
+                )
     return rows
 
 
 def _sweep_rows(sweep: Sweep) -> Iterator[list[str]]:
-    key = sweep.name.lower().replace(" ", "_")
     for index, frequency in enumerate(sweep.frequencies_hz):
         stated, bounds = sweep.statement(index), {name: each[index] for name, each in sweep.bounds_db.items()}
         method = GUM if bounds["interval_low"] == bounds["gum_low"] else MONTE_CARLO
+        method = CAPABILITY if sweep.is_at_capability(index) else method
         printed = (
             [_RELATIONS[stated.relation], stated.value, stated.plus, stated.minus, method]
             if stated
@@ -66,7 +79,7 @@ def _sweep_rows(sweep: Sweep) -> Iterator[list[str]]:
             _number(frequency),
             "",
             sweep.direction,
-            key,
+            sweep.key,
             "dB",
             *printed,
             *map(_number, exact),

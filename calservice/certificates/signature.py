@@ -4,6 +4,7 @@ import io
 import logging
 import re
 import warnings
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from asn1crypto import cms, keys
@@ -12,6 +13,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 
 from calservice.certificates.keys import SigningKey, fingerprint
+from calservice.certificates.timestamps import Authority, Timestamp, canonical_token, read_timestamp
 from calservice.errors import Refusal
 
 # pyHanko imports key types that cryptography has deprecated, which is no concern of our users.
@@ -36,9 +38,10 @@ class Signed:
     signer: x509.Certificate
     chain: tuple[str, ...]
     files: dict[str, bytes]
+    timestamp: Timestamp | None = None
 
 
-def sign(pdf: bytes, key: SigningKey, reason: str) -> bytes:
+def sign(pdf: bytes, key: SigningKey, reason: str, authority: Authority | None = None) -> bytes:
     """Add an invisible PAdES signature. The visible block is part of the page."""
     der = serialization.Encoding.DER
     chain = [asn1_x509.Certificate.load(each.public_bytes(der)) for each in key.chain]
@@ -49,7 +52,9 @@ def sign(pdf: bytes, key: SigningKey, reason: str) -> bytes:
         field_name="Laboratory", md_algorithm="sha256", reason=reason, subfilter=fields.SigSeedSubFilter.PADES
     )
     output = io.BytesIO()
-    signers.sign_pdf(IncrementalPdfFileWriter(io.BytesIO(pdf)), metadata, signer, output=output)
+    writer, stamper = IncrementalPdfFileWriter(io.BytesIO(pdf)), authority.stamper if authority else None
+    with authority.explaining_failure() if authority else nullcontext():
+        signers.sign_pdf(writer, metadata, signer, timestamper=stamper, output=output)
     return output.getvalue()
 
 
@@ -86,7 +91,14 @@ def _open_signed(pdf: bytes) -> Signed:
     signer, *others = (
         x509.load_der_x509_certificate(each.dump()) for each in (signature.signer_cert, *signature.other_embedded_certs)
     )
-    return Signed(signer, tuple(map(fingerprint, (signer, *others))), _embedded_files(reader))
+    token = _timestamp_token(signature)
+    timestamp = None if token is None else read_timestamp(token, signature.signer_info["signature"].native)
+    return Signed(signer, tuple(map(fingerprint, (signer, *others))), _embedded_files(reader), timestamp)
+
+
+def _timestamp_token(signature: EmbeddedPdfSignature) -> cms.ContentInfo | None:
+    attributes = signature.signer_info["unsigned_attrs"]
+    return attributes[0]["values"][0] if len(attributes) else None
 
 
 def _canonical_container(signature: EmbeddedPdfSignature) -> bytes:
@@ -94,6 +106,8 @@ def _canonical_container(signature: EmbeddedPdfSignature) -> bytes:
     digest = {"algorithm": "sha256"}
     identity = {"issuer": signer.issuer, "serial_number": signer.serial_number}
     mechanism = "sha256_rsa" if signer.public_key.algorithm == "rsa" else "sha256_ecdsa"
+    token = _timestamp_token(signature)
+    unsigned = None if token is None else [{"type": "signature_time_stamp_token", "values": [canonical_token(token)]}]
     signed_data = {
         "version": "v1",
         "digest_algorithms": [digest],
@@ -110,6 +124,7 @@ def _canonical_container(signature: EmbeddedPdfSignature) -> bytes:
                 "signed_attrs": cms.CMSAttributes(contents=info["signed_attrs"].contents),
                 "signature_algorithm": {"algorithm": mechanism},
                 "signature": info["signature"].native,
+                "unsigned_attrs": unsigned,
             }
         ],
     }

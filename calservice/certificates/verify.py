@@ -3,10 +3,13 @@
 from dataclasses import dataclass, replace
 
 from calservice.certificates import keys
-from calservice.certificates.document import RECORD_FILE, RESULTS_FILE, Certificate, read_certificate
+from calservice.certificates.dcc import dcc_xml
+from calservice.certificates.dcc_reading import stated_figures
+from calservice.certificates.document import DCC_FILE, RECORD_FILE, RESULTS_FILE, Certificate, read_certificate
 from calservice.certificates.recompute import discrepancies
 from calservice.certificates.results_csv import results_csv
 from calservice.certificates.signature import Signed, open_signed
+from calservice.certificates.timestamps import Timestamp
 from calservice.errors import Refusal
 
 
@@ -21,6 +24,7 @@ class Verdict:
     fingerprint: str = ""
     certificate: Certificate | None = None
     problems: tuple[str, ...] = ()
+    timestamp: Timestamp | None = None
 
     @property
     def ok(self) -> bool:
@@ -38,7 +42,15 @@ def verify(pdf: bytes, trust_pem: bytes | None, recompute: bool = False) -> Verd
         certificate = _certificate_of(signed)
     except Refusal as refusal:
         return Verdict(problems=(f"This is not an intact certificate: {refusal}",))
-    verdict = Verdict(True, signed.signer in trusted, None, keys.holder(signed.signer), signed.chain[0], certificate)
+    verdict = Verdict(
+        True,
+        signed.signer in trusted,
+        None,
+        keys.holder(signed.signer),
+        signed.chain[0],
+        certificate,
+        timestamp=signed.timestamp,
+    )
     if trust_pem is None:
         problem = "Anyone can make a key in any name. Get the laboratory's trust.pem and give it with --trust."
         return replace(verdict, problems=(problem,))
@@ -46,13 +58,16 @@ def verify(pdf: bytes, trust_pem: bytes | None, recompute: bool = False) -> Verd
         problem = f"It was not signed with the key of {keys.holder(trusted[0])} that you gave, but with another."
         return replace(verdict, problems=(problem,))
     assert certificate.issue
-    if not signed.signer.not_valid_before_utc <= certificate.issue.at <= signed.signer.not_valid_after_utc:
+    times = [certificate.issue.at, *([signed.timestamp.at] if signed.timestamp else [])]
+    if not all(signed.signer.not_valid_before_utc <= each <= signed.signer.not_valid_after_utc for each in times):
         return replace(verdict, problems=("The key was not valid on the date of issue.",))
     if not recompute:
         return verdict
     found = discrepancies(certificate.content)
     if signed.files.get(RESULTS_FILE) != results_csv(certificate):
         found.append(f"{RESULTS_FILE} does not agree with {RECORD_FILE}")
+    if stated_figures(signed.files.get(DCC_FILE, b"")) != stated_figures(dcc_xml(certificate)):
+        found.append(f"{DCC_FILE} does not agree with {RECORD_FILE}")
     problems = tuple(f"The results do not recompute. {each}." for each in found)
     return replace(verdict, recomputed=not found, problems=problems)
 
@@ -65,4 +80,6 @@ def _certificate_of(signed: Signed) -> Certificate:
         raise Refusal("it is a draft.")
     if sorted(certificate.issue.signing_chain) != sorted(signed.chain):
         raise Refusal("its signature is not the one that it was issued with.")
+    if certificate.issue.timestamp_form != (signed.timestamp.form if signed.timestamp else ""):
+        raise Refusal("its timestamp is not the one that it was issued with.")
     return certificate

@@ -21,8 +21,13 @@ _COMMANDS = {
     "room": ("room", "The log of room conditions."),
     "run": ("runs", "Tune or measure, guided step by step."),
     "sheet": ("sheets", "Print a blank bench sheet, or record a filled one."),
-    "certificate": ("certificates", "Draft, approve and issue certificates."),
+    "certificate": ("certificates", "Draft, approve, issue, amend or withdraw."),
     "verify": ("verify", "Check a certificate. Needs no laboratory."),
+    "trace": ("trace", "Show a certificate's chain of traceability."),
+    "impact": ("impact", "Recompute what rests on a standard."),
+    "chart": ("charts", "Control charts of check standards."),
+    "due": ("due", "List what falls due."),
+    "compare": ("compare", "Compare results with other laboratories'."),
     "show": ("show", "Show a Touchstone file, or compare it with a run."),
     "instruments": ("instruments", "List, check or simulate instruments."),
     "audit": ("audit", "Check the audit log and every stored record."),
@@ -30,6 +35,10 @@ _COMMANDS = {
     "bench": ("benches", "Benches and their limits."),
     "person": ("people", "People, roles and passwords."),
     "settings": ("settings", "Show or change the laboratory's settings."),
+    "key": ("keys", "List or rotate the signing keys."),
+    "backup": ("backup", "Back the laboratory up, even in use."),
+    "restore": ("restore", "Restore a backup, with a check."),
+    "export": ("export", "Export everything in open formats."),
 }
 
 

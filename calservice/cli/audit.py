@@ -1,6 +1,7 @@
 """`calservice audit`."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,6 +9,7 @@ import typer
 from calservice.cli.access import open_lab
 from calservice.cli.common import Json, new_app
 from calservice.cli.output import print_json, say, table
+from calservice.formats.files import LARGEST_PDF, read_file
 from calservice.lab import audit as checks
 
 app = new_app()
@@ -17,11 +19,14 @@ app = new_app()
 def audit(
     context: typer.Context,
     log: Annotated[int, typer.Option(min=0, metavar="N", help="Also list the last N entries.")] = 0,
+    against: Annotated[
+        list[Path] | None, typer.Option(metavar="PDF", help="An issued certificate from elsewhere; may be repeated.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Check the audit log and every stored record. Exits with 0 only if all is intact."""
     lab = open_lab(context)
-    report = checks.audit(lab)
+    report = checks.audit(lab, {str(each): read_file(each, LARGEST_PDF) for each in against or ()})
     with lab.read() as reader:
         entries = checks.recent_entries(reader, log)
     if json:

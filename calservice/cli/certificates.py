@@ -6,16 +6,20 @@ from typing import Annotated
 import typer
 
 from calservice.certificates.document import Content
+from calservice.certificates.page import decision_table
 from calservice.cli.access import lab_and_actor, open_lab, reading
-from calservice.cli.common import As, Json, new_app, write_new
-from calservice.cli.output import complain, facts, print_json, say, table
+from calservice.cli.common import As, Json, Reason, new_app, write_new
+from calservice.cli.output import complain, facts, heading, print_json, say, table
 from calservice.cli.prompts import key_password, password_of
 from calservice.cli.run_view import show_corrections, show_result
-from calservice.lab import drafts, issuing
+from calservice.lab import amendments, drafts, issuing, standing
+from calservice.lab.registry import all_standards
 from calservice.lab.tables import Draft, IssuedCertificate
 
-app = new_app("Certificates: draft, approve, issue.")
+app = new_app("Certificates: draft, approve, issue; amend or withdraw.")
 DraftCode = Annotated[str, typer.Argument(metavar="DRAFT")]
+Number = Annotated[str, typer.Argument(metavar="NUMBER")]
+Runs = Annotated[list[str] | None, typer.Option(help="Report only this run; may be repeated.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Where to write the PDF.")]
 
 
@@ -23,15 +27,13 @@ Output = Annotated[Path | None, typer.Option("--output", "-o", help="Where to wr
 def draft(
     context: typer.Context,
     job: Annotated[str, typer.Argument(metavar="JOB")],
-    run: Annotated[list[str] | None, typer.Option(help="Report only this run; may be repeated.")] = None,
+    run: Runs = None,
     login: As = None,
 ) -> None:
     """Draft a certificate of a job's finished runs."""
     lab, actor = lab_and_actor(context, login)
     made = drafts.draft_certificate(lab, job, run or (), by=actor)
-    _summarise(drafts.content_of(made), budgets=False)
-    say(f"\nDrafted {made.code}. See it with `calservice certificate preview {made.code}`.")
-    say(f"A reviewer approves it with `calservice certificate approve {made.code}`.")
+    _announce(made)
 
 
 @app.command()
@@ -73,13 +75,47 @@ def issue(context: typer.Context, code: DraftCode, login: As = None) -> None:
         complain(f"its copy could not be written ({error}). Get it with `calservice certificate export`.", "Warning")
 
 
+@app.command("return")
+def send_back(context: typer.Context, code: DraftCode, reason: Reason, login: As = None) -> None:
+    """As a reviewer, send a draft back. It can then be neither approved nor issued."""
+    lab, actor = lab_and_actor(context, login)
+    say(f"Sent {drafts.send_back(lab, code, reason, by=actor).code} back.")
+
+
+@app.command()
+def amend(context: typer.Context, number: Number, reason: Reason, run: Runs = None, login: As = None) -> None:
+    """Draft a certificate that replaces an issued one, from the present particulars and standards.
+
+    The reason is printed on it. To change a reading, run this, then `run correct`, then this again.
+    """
+    lab, actor = lab_and_actor(context, login)
+    _announce(amendments.amend(lab, number, reason, run or (), by=actor))
+
+
+@app.command()
+def withdraw(context: typer.Context, number: Number, reason: Reason, login: As = None) -> None:
+    """As a reviewer, withdraw a certificate without a replacement. Its PDF stays stored."""
+    lab, actor = lab_and_actor(context, login)
+    number = standing.withdraw(lab, number, reason, by=actor, password=password_of(actor)).number
+    say(f"Withdrew {number}. Tell its customer, since the PDF itself still verifies.")
+    with lab.read() as reader:
+        for each in all_standards(reader):
+            if any(source.reference == number for source in each.sources):
+                complain(
+                    f"{each.code} takes its values from it, and cannot be used until it is recalibrated.", "Warning"
+                )
+
+
 @app.command("list")
 def list_certificates(context: typer.Context, json: Json = False) -> None:
     """List the certificates, and the drafts not yet issued."""
     with reading(context) as reader:
         issued = reader.rows(IssuedCertificate)
         done = {each.draft_id for each in issued}
-        rows = [(each.number, each.job, "issued", each.added_at[:10], each.added_by) for each in issued] + [
+        rows = [
+            (each.number, each.job, str(standing.standing_of(reader, each.number)), each.added_at[:10], each.added_by)
+            for each in issued
+        ] + [
             (each.code, each.job, drafts.draft_status(reader, each), each.added_at[:10], each.added_by)
             for each in reader.rows(Draft)
             if each.id not in done
@@ -91,21 +127,26 @@ def list_certificates(context: typer.Context, json: Json = False) -> None:
 
 
 @app.command()
-def export(
-    context: typer.Context, number: Annotated[str, typer.Argument(metavar="NUMBER")], output: Output = None
-) -> None:
+def export(context: typer.Context, number: Number, output: Output = None) -> None:
     """Write an issued certificate's PDF again, byte for byte."""
     lab = open_lab(context)
     if output:
         with lab.read() as reader:
-            write_new(output, issuing.certificate_file(reader, number).content)
+            write_new(output, standing.certificate_file(reader, number).content)
     say(f"Wrote {output or issuing.export_certificate(lab, number)}.")
+
+
+def _announce(made: Draft) -> None:
+    _summarise(drafts.content_of(made), budgets=False)
+    say(f"\nDrafted {made.code}. See it with `calservice certificate preview {made.code}`.")
+    say(f"A reviewer approves it with `calservice certificate approve {made.code}`.")
 
 
 def _summarise(content: Content, budgets: bool) -> None:
     facts(
         [
             ("Job", content.job.code + ", example data" * content.example),
+            ("Amends", content.amends and f"{content.amends.number}: {content.amends.reason}"),
             ("Customer", content.customer.name),
             ("Item", f"{content.item.description}, serial {content.item.serial}"),
             ("Standards", ", ".join(each.title for each in content.standards)),
@@ -115,3 +156,7 @@ def _summarise(content: Content, budgets: bool) -> None:
         show_result(each.record, each.result, budgets)
         for record in each.record.family:
             show_corrections(record)
+    if content.decisions:
+        heading("Conformity")
+        decided = decision_table(content)
+        table(decided.headings, decided.rows, right=[4])

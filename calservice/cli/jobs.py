@@ -4,12 +4,15 @@ from typing import Annotated
 
 import typer
 
+from calservice.budget.conformity import Rule
 from calservice.cli.access import lab_and_actor, reading
 from calservice.cli.common import As, Example, Json, Reason, new_app, option
 from calservice.cli.output import facts, print_json, say, table
 from calservice.dates import parse_date
+from calservice.errors import listed
 from calservice.lab import jobs, runs
 from calservice.lab.tables import Customer, Item, Job
+from calservice.lab.tolerances import QUANTITIES, add_tolerance, parse_tolerance, tolerances_of
 
 app = new_app("Jobs: an item received for calibration.")
 Code = Annotated[str, typer.Argument(metavar="JOB")]
@@ -51,6 +54,33 @@ def revise(
     say(f"Revised job {jobs.revise(lab, Job, code, reason, by=actor, **changes).code}.")
 
 
+@app.command()
+def tolerance(
+    context: typer.Context,
+    code: Code,
+    quantity: Annotated[str, typer.Argument(metavar="QUANTITY", help=f"{listed(QUANTITIES)}; 'none' removes all.")],
+    least: Annotated[str | None, typer.Option("--min", help="The least value that conforms.")] = None,
+    most: Annotated[str | None, typer.Option("--max", help="The greatest.")] = None,
+    rule: Annotated[str | None, typer.Option(help=f"As agreed with the customer: {listed(Rule)}.")] = None,
+    setting: Annotated[str | None, typer.Option(help="Only at this setting of an attenuator.")] = None,
+    start: Annotated[str | None, typer.Option("--from", help="Only from this frequency.")] = None,
+    stop: Annotated[str | None, typer.Option("--to", help="Only up to this frequency.")] = None,
+    login: As = None,
+) -> None:
+    """Add a customer's tolerance, so that the certificate states conformity."""
+    lab, actor = lab_and_actor(context, login)
+    texts = {"min": least, "max": most, "rule": rule, "setting": setting, "from": start, "to": stop}
+    new = (
+        None
+        if quantity.lower() == "none"
+        else parse_tolerance(quantity, {name: text for name, text in texts.items() if text})
+    )
+    say(
+        "\n".join(each.description for each in add_tolerance(lab, code, new, by=actor))
+        or "The job has no tolerances now."
+    )
+
+
 @app.command("list")
 def list_jobs(context: typer.Context, json: Json = False) -> None:
     """List the jobs."""
@@ -71,6 +101,7 @@ def show(context: typer.Context, code: Code) -> None:
         job = jobs.find(reader, Job, code)
         item = jobs.find(reader, Item, job.item)
         customer = jobs.find(reader, Customer, item.customer)
+        tolerances = tolerances_of(reader, job.code)
         rows = [
             (run.code, run.procedure, state, runs.certificate_of(reader, run) or "")
             for run, state in runs.all_runs(reader, job.code)
@@ -84,6 +115,7 @@ def show(context: typer.Context, code: Code) -> None:
             ("Condition", job.condition),
             ("Order", job.customer_order),
             ("Remarks", job.remarks),
+            *(("Tolerance", each.description) for each in tolerances),
         ]
     )
     say()

@@ -1,6 +1,7 @@
 """Saving a chart to the file that a command was given."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -27,6 +28,12 @@ def save_plot(chart: Chart, path: Path, size: str | None = None, colours: str | 
     with located(str(path)):
         path.write_bytes(draw(chart, path.suffix.lower().removeprefix("."), look))
     complain(str(path), "Wrote")
+
+
+def save_plots(charts: Sequence[Chart], path: Path, size: str | None = None, colours: str | None = None) -> None:
+    """Several get a number added to the name."""
+    for number, chart in enumerate(charts, 1):
+        save_plot(chart, path.with_stem(f"{path.stem}-{number}") if len(charts) > 1 else path, size, colours)
 
 
 def _millimetres(text: str) -> tuple[float, float]:

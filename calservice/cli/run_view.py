@@ -54,6 +54,7 @@ def show_outcome(progress: Progress, budgets: bool = False, every_point: bool = 
 def show_result(record: Record, result: Result, budgets: bool, every_point: bool = False) -> None:
     heading(
         f"{record.id}, {record.procedure}"
+        + f", {record.stage}" * bool(record.stage)
         + (" (simulated)" if record.is_simulated else " (example data)" * record.is_example)
     )
     if result.failure:

@@ -10,7 +10,7 @@ from calservice.cli.access import lab_and_actor, reading
 from calservice.cli.common import As, Example, Json, Procedure, Reason, new_app, pairs, write_new
 from calservice.cli.guided import guide
 from calservice.cli.output import complain, print_json, say, table
-from calservice.cli.plotting import Colours, PlotFile, Size, save_plot
+from calservice.cli.plotting import Colours, PlotFile, Size, save_plots
 from calservice.cli.run_view import as_json, show_answers, show_outcome
 from calservice.errors import Refusal
 from calservice.formats.sweep_export import sweep_rows
@@ -22,6 +22,7 @@ from calservice.lab.people import Role, require_role
 from calservice.lab.records import find_run, stored_outcome
 from calservice.lab.reliance import certificates_resting_on
 from calservice.procedures.catalogue import PROCEDURES
+from calservice.procedures.record import STAGES
 
 app = new_app("Tune or measure, guided step by step.")
 Bench = Annotated[str | None, typer.Option(help="Needed if there are several.")]
@@ -35,13 +36,17 @@ def start(
     job: Annotated[str | None, typer.Option(help="Needed for a measurement.")] = None,
     bench: Bench = None,
     example: Example = False,
+    check: Annotated[str, typer.Option(metavar="STANDARD", help="Measure a check standard for its chart.")] = "",
+    found: Annotated[bool | None, typer.Option("--as-found/--as-left", help="Before or after an adjustment.")] = None,
     login: As = None,
 ) -> None:
     """Begin a procedure. Every answer is saved at once."""
     lab, actor = lab_and_actor(context, login)
     with lab.read() as reader, Rack(runs.bench_for(reader, job, bench).instruments) as rack:
         seed = served_seed(rack)
-    _conclude(guide(lab, runs.start_run(lab, procedure, job, bench, example, seed, by=actor), actor))
+    stage = "" if found is None else STAGES[not found]
+    started = runs.start_run(lab, procedure, job, bench, example, seed, check=check, stage=stage, by=actor)
+    _conclude(guide(lab, started, actor))
 
 
 @app.command()
@@ -132,7 +137,7 @@ def list_runs(
         (
             run.code,
             run.procedure + " (simulated)" * (run.simulation is not None),
-            run.job or "",
+            run.job or run.check_standard or "",
             run.bench,
             run.added_at[:10],
             run.added_by,
@@ -140,7 +145,7 @@ def list_runs(
         )
         for run, state in found
     ]
-    return table(["Run", "Procedure", "Job", "Bench", "Entered", "By", "State"], rows)
+    return table(["Run", "Procedure", "For", "Bench", "Entered", "By", "State"], rows)
 
 
 @app.command()
@@ -150,11 +155,8 @@ def plot(context: typer.Context, code: Code, output: PlotFile, size: Size = None
         record, result = stored_outcome(reader, find_run(reader, code))
     if not result.charts:
         raise Refusal(f"{record.procedure} draws no plot.")
-    for number, chart in enumerate(result.charts, 1):
-        marked = replace(chart, title=chart.title + " (example data)" * record.is_example)
-        save_plot(
-            marked, output.with_stem(f"{output.stem}-{number}") if len(result.charts) > 1 else output, size, colours
-        )
+    marked = [replace(each, title=each.title + " (example data)" * record.is_example) for each in result.charts]
+    save_plots(marked, output, size, colours)
 
 
 @app.command()
@@ -201,6 +203,8 @@ def show(
 def _conclude(progress: runs.Progress) -> None:
     if progress.result and progress.result.failure:
         raise typer.Exit(1)
+    if progress.run.check_standard:
+        say(f"\n`calservice chart show {progress.run.check_standard}` shows its control chart.")
     if progress.run.job:
         say(f"\n`calservice run show {progress.run.code}` shows the budgets.")
         say(f"Next: `calservice certificate draft {progress.run.job}`.")

@@ -24,6 +24,8 @@ def settings(
     timezone: Text = None,
     paper: Annotated[str | None, typer.Option(help="A4 or Letter.")] = None,
     prefix: Annotated[str | None, typer.Option(help="Of certificate numbers.")] = None,
+    country: Annotated[str | None, typer.Option(help="Its two letters, for dcc.xml.")] = None,
+    timestamp_url: Annotated[str | None, typer.Option(help="Of an RFC 3161 authority, or 'none'.")] = None,
     second_person: Annotated[
         bool | None, typer.Option("--second-person/--one-person", help="Whether approval needs someone else.")
     ] = None,
@@ -34,7 +36,10 @@ def settings(
     given = {"name": name, "address": address, "contact": contact, "timezone": timezone, "paper": paper}
     changes = {
         key: value
-        for key, value in (given | {"prefix": prefix, "second_person": second_person}).items()
+        for key, value in (
+            given
+            | {"prefix": prefix, "second_person": second_person, "country": country, "timestamp_url": timestamp_url}
+        ).items()
         if value is not None
     }
     if changes:

@@ -36,6 +36,8 @@ InputSources = Annotated[
 Issuer = Annotated[str | None, typer.Option(help="With --file: registers the source in the same step.")]
 Touchstone = Annotated[Path | None, typer.Option(help="Take |S11|, or an attenuator's loss, from this file.")]
 Uncertainty = Annotated[str | None, typer.Option(help="Of those values, such as '0.002 k=2'.")]
+Setting = Annotated[str | None, typer.Option(help="Which of a variable attenuator's settings.")]
+Change = Annotated[str, typer.Option(help="Needed if the values are far from the registered ones.")]
 SourceFile = Annotated[Path | None, typer.Option(help="The certificate that source= names.")]
 
 
@@ -107,13 +109,40 @@ def from_certificate(
     code: Code,
     number: Annotated[str, typer.Argument(metavar="CERTIFICATE", help="One that this laboratory issued.")],
     properties: Annotated[list[str] | None, typer.Argument(metavar="due=DATE [NAME=VALUE...]")] = None,
-    setting: Annotated[str | None, typer.Option(help="Which of a variable attenuator's settings.")] = None,
+    setting: Setting = None,
+    reason: Change = "",
     login: As = None,
 ) -> None:
     """Register, or recalibrate, a reflector or attenuator from our own certificate, keeping its influences."""
     lab, actor = lab_and_actor(context, login)
-    chosen = option("setting", LEVELS.parse, setting) if setting else None
-    _announce("Registered", register_from_certificate(lab, code, number, _entries(properties, None), chosen, by=actor))
+    chosen, entries = option("setting", LEVELS.parse, setting) if setting else None, _entries(properties, None)
+    _announce("Registered", register_from_certificate(lab, code, number, entries, chosen, reason, by=actor))
+
+
+@app.command()
+def import_calibration(
+    context: typer.Context,
+    code: Code,
+    file: Annotated[Path, typer.Argument(help="A Digital Calibration Certificate (XML), or a calservice PDF.")],
+    properties: Annotated[list[str] | None, typer.Argument(metavar="due=DATE [NAME=VALUE...]")] = None,
+    trust: Annotated[Path | None, typer.Option(metavar="PEM", help="The other laboratory's trust.pem.")] = None,
+    quantity: Annotated[str | None, typer.Option(help="Which of a DCC's results, by its name.")] = None,
+    setting: Setting = None,
+    reason: Change = "",
+    login: As = None,
+) -> None:
+    """Register, or recalibrate, a standard from another laboratory's certificate."""
+    from calservice.lab import outside_calibrations  # pyHanko is slow to import
+
+    lab, actor = lab_and_actor(context, login)
+    chosen, entries = option("setting", LEVELS.parse, setting) if setting else None, _entries(properties, None)
+    pem = read_file(trust) if trust else None
+    standard = outside_calibrations.import_calibration(
+        lab, code, file.name, read_file(file), entries, pem, quantity, chosen, reason, by=actor
+    )
+    _announce("Registered", standard)
+    for each in standard.inputs[:8]:
+        say(f"  {each.label}: {show_input(standard, each)}")
 
 
 @app.command()
@@ -189,6 +218,7 @@ def show(
             ("Band", standard.guide and standard.guide.name),
             *((name.capitalize(), value) for name, value in standard.options.items()),
             ("Status", f"{state}; calibrated {standard.calibrated}, due {standard.due}"),
+            ("Applies from", standard.applies_from),
             *(("Source", f"{each.reference}, issued by {each.issuer}") for each in standard.sources),
         ]
     )

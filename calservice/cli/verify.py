@@ -11,10 +11,9 @@ from calservice.certificates.verify import verify as check
 from calservice.cli.common import Json, new_app
 from calservice.cli.output import facts, paragraph, print_json, say
 from calservice.errors import located
-from calservice.formats.files import read_file
+from calservice.formats.files import LARGEST_PDF, read_file
 
 app = new_app()
-LARGEST_PDF = 100 * 2**20
 
 
 @app.command()
@@ -44,7 +43,7 @@ def _explain(verdict: Verdict) -> None:
         for problem in verdict.problems:
             paragraph(problem)
         return
-    content, issue = certificate.content, certificate.issue
+    content, issue, stamp = certificate.content, certificate.issue, verdict.timestamp
     paragraph(f"VERIFIED. This certificate is intact, and {verdict.signer} signed it with the key that you trust.")
     if verdict.recomputed:
         count = sum(
@@ -60,10 +59,15 @@ def _explain(verdict: Verdict) -> None:
     facts(
         [
             ("Certificate", f"{issue.number}, issued {issue.at.date()} by {content.laboratory.name}"),
+            ("Replaces", content.amends and content.amends.number),
             ("Customer", content.customer.name),
             ("Item", f"{content.item.description}, serial {content.item.serial}"),
             ("Authorised by", issue.authorisation.name + reviewed),
             ("Key", grouped(verdict.fingerprint)),
+            (
+                "Timestamp",
+                stamp and f"{stamp.at:%Y-%m-%d %H:%M:%S} UTC, by a key that calls itself '{stamp.authority}'",
+            ),
         ]
     )
 
@@ -80,6 +84,7 @@ def _print_as_json(verdict: Verdict) -> None:
             "fingerprint": verdict.fingerprint or None,
             "number": certificate and certificate.issue and certificate.issue.number,
             "example": certificate and certificate.content.example,
+            "timestamp": verdict.timestamp and verdict.timestamp.at.isoformat(),
             "problems": verdict.problems,
         }
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 from calservice.errors import Refusal
 
 LARGEST_FILE = 20 * 2**20
+LARGEST_PDF = 100 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -14,7 +14,7 @@ from calservice.chart import Chart, Series
 from calservice.errors import Refusal, listed
 
 FORMATS = ("svg", "png", "pdf")
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 9.5,
     "mathtext.fontset": "stix",
@@ -33,19 +33,25 @@ class Look:
     colours: tuple[str, ...] = ("#17355e", "#c2571a", "#2e7d5b", "#8a3f8f", "#8c7a12", "#5b6770")
 
 
-def draw(chart: Chart, file_format: str, look: Look | None = None) -> bytes:
-    look = look or Look()
+def require_format(file_format: str) -> None:
     if file_format not in FORMATS:
         raise Refusal(f"a plot is written as {listed(FORMATS)}. End the file's name in one of those.")
+
+
+def draw(chart: Chart, file_format: str, look: Look | None = None) -> bytes:
+    look = look or Look()
+    require_format(file_format)
     if unknown := [each for each in look.colours if not is_color_like(each)]:
         raise Refusal(f"'{unknown[0]}' is not a colour. Use a name like navy, or a code like #17355e.")
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(look.width_mm / 25.4, look.height_mm / 25.4), layout="constrained")
         axes = figure.subplots()
-        axes.set(xlabel=_plain(chart.x_label), ylabel=_plain(chart.y_label))
+        axes.set(xlabel=plain(chart.x_label), ylabel=plain(chart.y_label))
         axes.set_yscale("log" if chart.logarithmic else "linear")
-        axes.set_title(_plain(chart.title), loc="left", fontweight="bold", fontsize=10)
+        axes.set_title(plain(chart.title), loc="left", fontweight="bold", fontsize=10)
         axes.grid(color="#d9dee6", linewidth=0.5)
+        if not chart.x_label:
+            axes.set_xticks([])
         limits = _banded_range(chart)
         for series, colour in zip(chart.series, cycle(look.colours)):
             _draw_series(axes, series, colour, limits[1] if limits else 0.0)
@@ -58,7 +64,7 @@ def draw(chart: Chart, file_format: str, look: Look | None = None) -> bytes:
 
 
 def _draw_series(axes: Any, series: Series, colour: str, top: float) -> None:
-    x, label = np.array(series.x), _plain(series.label)
+    x, label = np.array(series.x), plain(series.label)
     y, low, high = (np.array(each, dtype=float) for each in (series.y, series.low, series.high))
     if series.marked:
         bars = [y - low, high - y] if series.low else None
@@ -76,7 +82,7 @@ def _draw_series(axes: Any, series: Series, colour: str, top: float) -> None:
 def _banded_range(chart: Chart) -> tuple[float, float] | None:
     """Bounds on a loss can be huge or missing, so they stretch the axis only so far."""
     banded = [each for each in chart.series if each.low and not each.marked]
-    if not banded:
+    if not any(each.y for each in banded):
         return None
     least, values, greatest = (
         [value for each in banded for value in getattr(each, name) if value is not None]
@@ -87,6 +93,6 @@ def _banded_range(chart: Chart) -> tuple[float, float] | None:
     return low - 0.05 * (high - low), high + 0.1 * (high - low)
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Matplotlib would set text between dollar signs as a formula."""
     return text.replace("$", r"\$")

@@ -21,7 +21,7 @@ from calservice.procedures.walk import Walk
 from calservice.standards.standard import same_frequency
 from calservice.words import key_of, parse_yes_no
 
-COMMON_LABELS = ("procedure", "job", "bench", "technician", "date", "time", "example")
+COMMON_LABELS = ("procedure", "job", "bench", "technician", "date", "time", "example", "check_standard", "adjustment")
 
 
 def labels_of(procedure: Procedure) -> set[str]:

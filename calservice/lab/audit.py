@@ -13,6 +13,7 @@ from sqlmodel import select as select_model
 from calservice.lab import seal, tables
 from calservice.lab.store import Lab, Reader
 from calservice.lab.tables import AuditEntry, AuditHead
+from calservice.lab.witnesses import witness_faults
 
 MOST_FAULTS = 50
 _ALL = tables.Table.metadata.tables
@@ -26,10 +27,13 @@ class AuditReport:
     faults: list[str]
 
 
-def audit(lab: Lab) -> AuditReport:
+def audit(lab: Lab, against: Mapping[str, bytes] | None = None) -> AuditReport:
+    """`against` are PDFs by name that this laboratory issued, perhaps from a customer's files."""
     with lab.read() as reader:
         head = reader.session.get(AuditHead, 1) or AuditHead(id=1, entries=0, digest="")
-        return AuditReport(head.entries, head.digest, list(islice(_faults(reader, head), MOST_FAULTS)))
+        faults = list(islice(_faults(reader, head), MOST_FAULTS))
+        faults = faults or list(islice(witness_faults(reader, lab.folder, against or {}), MOST_FAULTS))
+        return AuditReport(head.entries, head.digest, faults)
 
 
 def recent_entries(reader: Reader, most: int) -> list[AuditEntry]:

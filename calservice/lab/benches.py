@@ -1,8 +1,10 @@
 """The benches and the limits stated for them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from calservice.budget.capability import Capability
 from calservice.codec import from_json, to_json
 from calservice.errors import Refusal, listed, located
 from calservice.instruments import connections
@@ -67,6 +69,19 @@ def set_bench(lab: Lab, code: str | None, changes: Mapping[str, str], evidence: 
         if new.setting("temperature_min") >= new.setting("temperature_max"):
             raise Refusal("temperature_min must be below temperature_max. Check both.")
         return _store(writer, new, f"bench {new.code}: set {', '.join(map('='.join, changes.items()))}")
+
+
+def add_capability(lab: Lab, code: str | None, capability: Capability | None, *, by: str) -> Bench:
+    """Add a line to a bench's scope. None removes them all."""
+    if capability and (
+        capability.from_hz >= (capability.to_hz or math.inf) or capability.low >= (capability.high or math.inf)
+    ):
+        raise Refusal("a span of the scope ends before it begins. Check its ends.")
+    with acting(lab, by, Role.REVIEWER, Role.ADMIN) as writer:
+        old = find_bench(writer, code)
+        scope = tuple(dict.fromkeys([*old.scope, capability])) if capability else ()
+        summary = f"bench {old.code}: " + (f"added to the scope {capability}" if capability else "removed the scope")
+        return _store(writer, replace(old, version=old.version + 1, scope=scope), summary)
 
 
 def _store(writer: Writer, bench: Bench, summary: str) -> Bench:

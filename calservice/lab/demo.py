@@ -1,10 +1,13 @@
 """Building the example laboratory from the files in records/, through the same calls as a real one."""
 
+import csv
 import secrets
+import shutil
 import tomllib
 from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
+from string import Template
 from typing import Any
 
 from calservice.certificates.render import load_weasyprint
@@ -17,10 +20,12 @@ from calservice.lab.register_import import import_register
 from calservice.lab.settings import Profile, today
 from calservice.lab.sheet_import import import_sheet
 from calservice.lab.store import Lab, system_clock
+from calservice.lab.tolerances import add_tolerance, parse_tolerance
 from calservice.resources import packaged
 from calservice.standards.definition import Entry
 
 PASSWORD_FILE = "password.txt"
+COMPARISON_FILE = "comparison.csv"
 TECHNICIAN = "technician"
 REVIEWER = "reviewer"
 
@@ -55,13 +60,34 @@ def build_demo(folder: Path | str, report: Callable[[Path, str], None] = lambda 
                 add_bench(lab, code, band, by=TECHNICIAN)
             for customer in plan["customers"]:
                 jobs.add_customer(lab, **customer, by=TECHNICIAN)
-            for job in plan["jobs"]:
-                calendar.day = job["issued"]
-                paths.append(_do_job(lab, job, password))
-                report(paths[-1], job["item"]["description"])
+            story: list[tuple[date, dict[str, Any]]] = sorted(
+                [*((each["issued"], each) for each in plan["jobs"]), *_checks()], key=lambda each: each[0]
+            )
+            for day, event in story:
+                calendar.day = day
+                if "item" in event:
+                    paths.append(_do_job(lab, event, password))
+                    report(paths[-1], event["item"]["description"])
+                else:
+                    _do_check(lab, event)
+            back = plan["recalibration"]
+            calendar.day = back["entered"]
+            import_register(lab, records / back["register"], back["reason"], by=TECHNICIAN)
+            shutil.copyfile(records / COMPARISON_FILE, folder / COMPARISON_FILE)
             calendar.day = None
             _keep_standards_in_date(lab)
     return paths
+
+
+def _checks() -> list[tuple[date, dict[str, str]]]:
+    lines = (packaged("records") / "history" / "checks.csv").read_text(encoding="utf-8").splitlines()
+    return [(date.fromisoformat(row["date"]), row) for row in csv.DictReader(lines[1:])]
+
+
+def _do_check(lab: Lab, readings: dict[str, str]) -> None:
+    for name in ("tuning", "check"):
+        pattern = Template((packaged("records") / "history" / f"{name}.csv").read_text(encoding="utf-8"))
+        import_sheet(lab, f"{name}-{readings['date']}.csv", pattern.substitute(readings).encode())
 
 
 def _do_job(lab: Lab, plan: dict[str, Any], password: str) -> Path:
@@ -69,6 +95,8 @@ def _do_job(lab: Lab, plan: dict[str, Any], password: str) -> Path:
     job = jobs.add_job(lab, item.code, plan["condition"], plan["received"], plan.get("order", ""), by=TECHNICIAN)
     for name in plan["sheets"]:
         import_sheet(lab, name, (packaged("records") / "sheets" / name).read_bytes(), job.code)
+    if tolerance := plan.get("tolerance"):
+        add_tolerance(lab, job.code, parse_tolerance(tolerance["quantity"], tolerance), by=TECHNICIAN)
     draft = drafts.draft_certificate(lab, job.code, by=TECHNICIAN)
     drafts.approve(lab, draft.code, by=REVIEWER, password=password)
     number = issuing.issue(lab, draft.code, by=REVIEWER, key_password=password).number

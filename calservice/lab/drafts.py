@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from calservice.certificates import document
-from calservice.certificates.document import FORMAT, Authorisation, Certificate, Content, Measurement, Party
+from calservice.certificates.decisions import decisions
+from calservice.certificates.document import FORMAT, Amendment, Authorisation, Certificate, Content, Measurement, Party
 from calservice.certificates.render import Style, render
 from calservice.codec import from_json, to_json
 from calservice.errors import Refusal, listed, located
@@ -12,13 +13,18 @@ from calservice.lab.people import Role, acting, everyone, find_person
 from calservice.lab.records import State, find_run, require_up_to_date, serial_of, stored_outcome
 from calservice.lab.runs import all_runs, certificate_of
 from calservice.lab.settings import local_now, profile
-from calservice.lab.store import Lab, Reader
-from calservice.lab.tables import Approval, Customer, Draft, IssuedCertificate, Item, Job, Run, StepAnswer
+from calservice.lab.standing import find_certificate, require_standing
+from calservice.lab.store import Lab, Reader, Writer
+from calservice.lab.tables import Approval, Customer, Draft, DraftReturn, IssuedCertificate, Item, Job, Run, StepAnswer
+from calservice.lab.tolerances import tolerances_of
+from calservice.lab.traceability import require_unbroken
 from calservice.procedures.catalogue import procedure_named
 from calservice.version import __version__
 from calservice.waveguide import parse_guide
+from calservice.words import required_text
 
 SOFTWARE = f"calservice {__version__}"
+APPROVED, AWAITING_APPROVAL = "approved", "awaiting approval"
 
 
 def find_draft(reader: Reader, code: str) -> Draft:
@@ -37,11 +43,36 @@ def draft_certificate(lab: Lab, job: str, runs: Sequence[str] = (), *, by: str) 
     with acting(lab, by) as writer:
         job = jobs.find(writer, Job, job).code
         chosen = [find_run(writer, code) for code in runs] or _unreported_runs(writer, job)
-        content = _content(writer, job, list({run.id: run for run in chosen}.values()))
-        if not runs:
-            _require_distinct(content)
-        summary = f"drafted D-{writer.next_id(Draft)} for {job}"
-        return writer.add(Draft(job=job, document=to_json(content)), summary)
+        return store_draft(writer, job, chosen, chosen_by_hand=bool(runs))
+
+
+def store_draft(
+    writer: Writer, job: str, runs: Sequence[Run], amends: Amendment | None = None, chosen_by_hand: bool = True
+) -> Draft:
+    content = _content(writer, job, list({run.id: run for run in runs}.values()), amends)
+    if not chosen_by_hand:
+        _require_distinct(content)
+    summary = f"drafted D-{writer.next_id(Draft)} for {job}" + (f", to amend {amends.number}" if amends else "")
+    return writer.add(Draft(job=job, document=to_json(content)), summary)
+
+
+def open_amendment(reader: Reader, number: str) -> Draft | None:
+    """A draft that amends this certificate and can still be issued."""
+    for draft in reversed(reader.rows(Draft, Draft.job == find_certificate(reader, number).job)):
+        amends = content_of(draft).amends
+        if amends and amends.number == number and draft_status(reader, draft) in (APPROVED, AWAITING_APPROVAL):
+            return draft
+    return None
+
+
+def send_back(lab: Lab, code: str, reason: str, *, by: str) -> Draft:
+    """The draft, and any approval of it, can no longer be used."""
+    reason = required_text(reason, "the reason")
+    with acting(lab, by, Role.REVIEWER) as writer:
+        draft = find_draft(writer, code)
+        _require_pending(writer, draft)
+        writer.add(DraftReturn(draft_id=draft.id, reason=reason), f"sent {draft.code} back: {reason}")
+        return draft
 
 
 def preview(lab: Lab, code: str) -> bytes:
@@ -55,6 +86,7 @@ def approve(lab: Lab, code: str, *, by: str, password: str) -> Authorisation:
     with acting(lab, by, Role.REVIEWER, password=password) as writer:
         draft = find_draft(writer, code)
         content = require_current(writer, draft)
+        require_unbroken(writer, content)
         second_person = writer.actor not in _involved(writer, draft, content)
         if not second_person and profile(writer).second_person:
             raise Refusal(
@@ -68,14 +100,14 @@ def approve(lab: Lab, code: str, *, by: str, password: str) -> Authorisation:
 
 def require_current(reader: Reader, draft: Draft) -> Content:
     """The draft's content, unless it has been issued or anything in it has changed since."""
-    if issued := reader.last(IssuedCertificate, IssuedCertificate.draft_id == draft.id):
-        raise Refusal(f"{draft.code} is already issued, as {issued.number}.")
+    _require_pending(reader, draft)
     content = content_of(draft)
     with located(draft.code):
-        if _content(reader, draft.job, [find_run(reader, each.record.id) for each in content.measurements]) != content:
+        runs = [find_run(reader, each.record.id) for each in content.measurements]
+        if _content(reader, draft.job, runs, content.amends) != content:
             raise Refusal(
                 "its readings or particulars have changed since it was drafted, which voids any approval. "
-                f"Draft it again with `calservice certificate draft {draft.job}`."
+                f"{_redraft(draft)}"
             )
     return content
 
@@ -83,11 +115,27 @@ def require_current(reader: Reader, draft: Draft) -> Content:
 def draft_status(reader: Reader, draft: Draft) -> str:
     if reader.last(IssuedCertificate, IssuedCertificate.draft_id == draft.id):
         return "issued"
+    if returned := reader.last(DraftReturn, DraftReturn.draft_id == draft.id):
+        return f"sent back: {returned.reason}"
     try:
         require_current(reader, draft)
     except Refusal:
         return "out of date"
-    return "approved" if reader.last(Approval, Approval.draft_id == draft.id) else "awaiting approval"
+    return APPROVED if reader.last(Approval, Approval.draft_id == draft.id) else AWAITING_APPROVAL
+
+
+def _require_pending(reader: Reader, draft: Draft) -> None:
+    if issued := reader.last(IssuedCertificate, IssuedCertificate.draft_id == draft.id):
+        raise Refusal(f"{draft.code} is already issued, as {issued.number}.")
+    if returned := reader.last(DraftReturn, DraftReturn.draft_id == draft.id):
+        raise Refusal(f"{draft.code} was sent back by {returned.added_by} ({returned.reason}). {_redraft(draft)}")
+
+
+def _redraft(draft: Draft) -> str:
+    amends = content_of(draft).amends
+    return (
+        f"Draft it again with `calservice certificate {f'amend {amends.number}' if amends else f'draft {draft.job}'}`."
+    )
 
 
 def _unreported_runs(reader: Reader, job: str) -> list[Run]:
@@ -104,10 +152,10 @@ def _unreported_runs(reader: Reader, job: str) -> list[Run]:
 
 def _require_distinct(content: Content) -> None:
     """Two runs of the same thing are more often a slip than a wish."""
-    first: dict[tuple[str, str], str] = {}
+    first: dict[tuple[str, ...], str] = {}
     for each in content.measurements:
         for point in each.result.points:
-            other = first.setdefault((point.title, point.budget.estimates[0].key), each.record.id)
+            other = first.setdefault((each.stage, point.title, point.budget.estimates[0].key), each.record.id)
             if other != each.record.id:
                 raise Refusal(
                     f"{other} and {each.record.id} both give a result at {point.title}. "
@@ -115,11 +163,13 @@ def _require_distinct(content: Content) -> None:
                 )
 
 
-def _content(reader: Reader, job_code: str, runs: Sequence[Run]) -> Content:
+def _content(reader: Reader, job_code: str, runs: Sequence[Run], amends: Amendment | None) -> Content:
+    if amends:
+        require_standing(reader, amends.number)
     laboratory, job = profile(reader), jobs.find(reader, Job, job_code)
     item = jobs.find(reader, Item, job.item)
     customer = jobs.find(reader, Customer, item.customer)
-    measurements = tuple(_measurement(reader, job, run) for run in runs)
+    measurements = tuple(_measurement(reader, job, run, amends) for run in runs)
     for record in (each.record for each in measurements):
         if not parse_guide(item.band).mates_with(record.bench.guide):
             raise Refusal(f"item {item.code} is {item.band}, but {record.id} was on a {record.bench.guide.name} bench.")
@@ -127,7 +177,7 @@ def _content(reader: Reader, job_code: str, runs: Sequence[Run]) -> Content:
             raise Refusal(f"{record.id} began on {record.started.date()}, before {job.code} was received. Check both.")
     if len({each.record.simulation is None for each in measurements}) > 1:
         raise Refusal(f"{job.code} has both real and simulated runs. Choose with --run, or discard the simulated ones.")
-    logins = _recorders(measurements)
+    logins, tolerances = _recorders(measurements), tolerances_of(reader, job.code)
     return Content(
         Party(laboratory.name, laboratory.address, laboratory.contact),
         Party(customer.name, customer.address, customer.contact),
@@ -136,13 +186,17 @@ def _content(reader: Reader, job_code: str, runs: Sequence[Run]) -> Content:
         measurements,
         {person.login: person.name for person in everyone(reader) if person.login in logins},
         laboratory.example or job.example or any(each.record.is_example for each in measurements),
+        amends,
+        tolerances,
+        decisions([(each.record.id, each.result) for each in measurements], tolerances),
+        laboratory.country,
     )
 
 
-def _measurement(reader: Reader, job: Job, run: Run) -> Measurement:
+def _measurement(reader: Reader, job: Job, run: Run, amends: Amendment | None) -> Measurement:
     if run.job != job.code:
         raise Refusal(f"run {run.code} is not a measurement for {job.code}. Leave it out.")
-    if number := certificate_of(reader, run):
+    if (number := certificate_of(reader, run)) and not (amends and amends.number == number):
         raise Refusal(f"run {run.code} is already on certificate {number}. Leave it out.")
     record, result = stored_outcome(reader, run)
     require_up_to_date(reader, run, record)

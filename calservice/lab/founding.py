@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from calservice.certificates import keys
 from calservice.errors import Refusal
 from calservice.lab import database
 from calservice.lab.benches import store_new_bench
-from calservice.lab.people import NewPerson, Role, enrol, require_strong
+from calservice.lab.people import NewPerson, Role, enrol
 from calservice.lab.settings import Profile, store_profile
-from calservice.lab.signing import store_key, write_trust_file
+from calservice.lab.signing import new_key, store_key, write_trust_file
 from calservice.lab.store import DATABASE_FILE, Clock, Lab, explaining_database_faults, system_clock
 
 FIRST_BENCH = "main"
@@ -32,12 +31,7 @@ def create_lab(
     admin = next((each for each in people if Role.ADMIN in each.roles), None)
     if admin is None:
         raise Refusal("a laboratory needs an admin. Give one person that role.")
-    if pkcs12 is None:
-        require_strong(key_password, "the signing key")
-    elif not key_password:
-        raise Refusal("the signing key must have a password. Export the PKCS#12 file again with one.")
-    key = keys.generate_key(profile.name, clock()) if pkcs12 is None else keys.unlock_key(pkcs12, key_password)
-    key.require_valid(clock())
+    key = new_key(profile.name, key_password, pkcs12, clock())
     with new_folder(folder):
         lab = Lab(folder, database.connect(database_url or database.sqlite_url(folder / DATABASE_FILE)), clock)
         try:

@@ -1,18 +1,28 @@
 """Standards whose values this laboratory measured itself."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from calservice.certificates.document import Measurement, read_certificate
+from calservice.certificates.document import Content, Measurement
 from calservice.errors import Refusal, listed
 from calservice.lab.people import Role, acting
-from calservice.lab.registry import find_standard, history, store_standard
+from calservice.lab.registry import (
+    all_standards,
+    append_version,
+    find_standard,
+    history,
+    newest_version,
+    store_standard,
+)
 from calservice.lab.settings import profile
+from calservice.lab.sources import find_source
+from calservice.lab.standing import issued_document, require_standing
 from calservice.lab.store import Lab, Writer
-from calservice.lab.tables import IssuedCertificate
-from calservice.procedures.record import Record
+from calservice.procedures.record import STAGES, Record
 from calservice.procedures.result import Point, Revision
 from calservice.standards.definition import Entry
-from calservice.standards.standard import Source, Standard
+from calservice.standards.recalibration import calibration_reason, require_as_real, require_explained, require_same_item
+from calservice.standards.standard import Input, Source, Standard
 from calservice.words import key_of
 
 _BECOMES = {
@@ -24,48 +34,108 @@ _BECOMES = {
 
 def revise_from_run(writer: Writer, record: Record, revision: Revision) -> Standard:
     previous = find_standard(writer, revision.standard)
-    if record.is_example and not previous.is_example:
-        raise Refusal(f"{record.id} rests on example data and may not revise the real standard {previous.code}.")
+    require_as_real(previous, record.id, record.is_example, False)
     source = Source(record.id, profile(writer).name, record.finished.date(), "", True, record.is_example)
     return store_standard(writer, previous.code, [], previous, f"Measured in {record.id}", revision.inputs, source)
 
 
 def register_from_certificate(
-    lab: Lab, code: str, number: str, entries: Sequence[Entry], setting: float | None = None, *, by: str
+    lab: Lab,
+    code: str,
+    number: str,
+    entries: Sequence[Entry],
+    setting: float | None = None,
+    reason: str = "",
+    *,
+    by: str,
 ) -> Standard:
-    """Add a reflector or an attenuator, or give a registered one its new values. `entries` must give `due`."""
+    """Add a reflector or an attenuator, or give a registered one its new values. `entries` must give `due`.
+
+    Values that are far from the registered ones need a `reason`.
+    """
     with acting(lab, by, Role.TECHNICIAN, Role.ADMIN) as writer:
-        row = writer.last(IssuedCertificate, IssuedCertificate.number == number.strip())
-        if row is None:
-            raise Refusal(f"there is no certificate '{number}'. `calservice certificate list` shows those there are.")
-        content = read_certificate(row.document.encode()).content
-        measurement, points = _values(content.measurements, setting)
-        kind, name = _BECOMES[points[0].budget.estimates[0].key]
-        previous = next((each.standard for each in reversed(history(writer, code))), None)
-        if previous and not (previous.kind == kind or (previous.kind, kind) == ("reduced-height", "reflector")):
-            raise Refusal(
-                f"{previous.code} is a {previous.kind}, and {row.number} is of a {kind}. Choose another code."
-            )
-        if previous and previous.serial not in ("", content.item.serial):
-            raise Refusal(
-                f"{previous.code} has serial {previous.serial}, and {row.number} is of {content.item.serial}."
-            )
-        given = {key_of(each.name) for each in entries}
-        if "due" not in given:
-            raise Refusal("say when it falls due, as in due=2027-03-01.")
-        known = {"calibrated": str(measurement.record.finished.date()), "serial": content.item.serial}
-        if not previous:
-            known |= {"kind": kind, "band": content.item.band, "description": content.item.description}
-        if not previous or previous.kind == kind:
-            known["source"] = row.number
-        if kind == "attenuator":
-            known["vswr"] = measurement.record.answers["setup"].text("vswr")
-        entries = [*entries, *(Entry(label, text) for label, text in known.items() if label not in given)]
-        measured = [point.as_input(name, row.number) for point in points]
-        return store_standard(writer, code, entries, previous, f"Calibrated on {row.number}", measured)
+        number = require_standing(writer, number).number
+        return store_certified(writer, code, number, issued_document(writer, number).content, entries, setting, reason)
 
 
-def _values(measurements: Sequence[Measurement], setting: float | None) -> tuple[Measurement, list[Point]]:
+def store_certified(
+    writer: Writer,
+    code: str,
+    reference: str,
+    content: Content,
+    entries: Sequence[Entry],
+    setting: float | None,
+    reason: str,
+    transform: Callable[[Input], Input] = lambda each: each,
+) -> Standard:
+    measurement, points = certified_values(content.measurements, setting)
+    kind, name = _BECOMES[points[0].budget.estimates[0].key]
+    previous, given = newest_version(writer, code), {key_of(each.name): each.value for each in entries}
+    if previous:
+        if not (previous.kind == kind or (previous.kind, kind) == ("reduced-height", "reflector")):
+            raise Refusal(f"{previous.code} is a {previous.kind}, and {reference} is of a {kind}. Choose another code.")
+        require_same_item(previous, given.get("serial", ""), [content.item.serial], reference)
+        require_as_real(previous, reference, content.example, content.simulated)
+    if "due" not in given:
+        raise Refusal("say when it falls due, as in due=2027-03-01.")
+    known = {"calibrated": str(measurement.record.finished.date()), "serial": content.item.serial}
+    if not previous:
+        known |= {"kind": kind, "band": content.item.band, "description": content.item.description}
+    if not previous or previous.kind == kind:
+        known["source"] = reference
+    if kind == "attenuator":
+        known["vswr"] = measurement.record.answers["setup"].text("vswr")
+    entries = [*entries, *(Entry(label, text) for label, text in known.items() if label not in given and text)]
+    measured = [transform(point.as_input(name, reference)) for point in points]
+    standard = store_standard(writer, code, entries, previous, calibration_reason(reference, reason), measured)
+    require_explained(previous, standard, reason)
+    return standard
+
+
+def follow_amendment(writer: Writer, old: str, new: str) -> list[Standard]:
+    """Give the standards that took values from certificate `old` those of its amendment `new`."""
+    before, after = (
+        {
+            (each.record.stage, point.title, point.budget.estimates[0].key): point
+            for each in issued_document(writer, number).content.measurements
+            for point in each.result.points
+        }
+        for number in (old, new)
+    )
+    amended = {point.budget.estimates[0].value: after.get(key) for key, point in before.items()}
+    revised = []
+    for newest in all_standards(writer):
+        versions = [each.standard for each in history(writer, newest.code)]
+        used = next(
+            (each for each in reversed(versions) if any(one.source == old and one.components for one in each.inputs)),
+            None,
+        )
+        if used is None or any(
+            one.source == old and one.components and not amended.get(one.value) for one in used.inputs
+        ):
+            continue  # `trace` names the gap, if this leaves one.
+        inputs = tuple(
+            each
+            if each.source != old
+            else point.as_input(each.name, new)
+            if each.components and (point := amended[each.value])
+            else replace(each, source=new)
+            for each in used.inputs
+        )
+        sources = tuple(find_source(writer, new) if each.reference == old else each for each in used.sources)
+        standard = replace(used, inputs=inputs, sources=sources, source=new if used.source == old else used.source)
+        revised.append(append_version(writer, standard, f"{new} amends {old}"))
+        if used != newest:
+            append_version(
+                writer, newest, f"Version {newest.version} again, as {new} amends only an earlier calibration"
+            )
+    return revised
+
+
+def certified_values(measurements: Sequence[Measurement], setting: float | None) -> tuple[Measurement, list[Point]]:
+    """The one reflection or attenuation at each frequency; of an item that was adjusted, as it was left."""
+    if any(each.record.stage == STAGES[1] for each in measurements):
+        measurements = [each for each in measurements if each.record.stage != STAGES[0]]
     usable = [
         (each, point)
         for each in measurements

@@ -88,21 +88,26 @@ def assemble(reader: Reader, run: Run, coming: Sequence[datetime] = ()) -> Recor
         room_during(reader, min(coming), max(coming)) if coming else None,
         run.example,
         run.simulation,
+        stage=run.stage or "",
     )
 
 
 def require_up_to_date(reader: Reader, run: Run, stored: Record) -> None:
     """Refuse a finished run whose standards or tunings have changed since it was evaluated."""
     for record in stored.family:
-        source = run if record is stored else find_run(reader, record.id)
-        present = assemble(reader, source)
-        walk = replay(replace(present, bench=record.bench, monte_carlo=record.monte_carlo))
-        same_limits = record is not stored or present.bench.error_limits == record.bench.error_limits
-        if walk.trimmed_record() != record or not same_limits:
+        if is_stale(reader, run if record is stored else find_run(reader, record.id), record, record is stored):
             raise Refusal(
                 f"a standard, tuning, check or bench limit that run {record.id} rests on has been revised since. "
                 f"Evaluate it again with `calservice run refresh {record.id}`."
             )
+
+
+def is_stale(reader: Reader, run: Run, stored: Record, with_limits: bool) -> bool:
+    """The bench's limits and scope count only for a run that is itself reported."""
+    present = assemble(reader, run)
+    walk = replay(replace(present, bench=stored.bench, monte_carlo=stored.monte_carlo))
+    now, then = ((each.bench.error_limits, each.bench.scope) for each in (present, stored))
+    return walk.trimmed_record() != stored or (with_limits and now != then)
 
 
 def _supporting(reader: Reader, run: Run, first: datetime, last: datetime) -> tuple[Record, ...]:

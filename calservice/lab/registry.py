@@ -40,6 +40,10 @@ def find_standard(reader: Reader, code: str) -> Standard:
     return versions[-1].standard
 
 
+def newest_version(reader: Reader, code: str) -> Standard | None:
+    return next((each.standard for each in reversed(history(reader, code))), None)
+
+
 def all_standards(reader: Reader) -> list[Standard]:
     return [from_json(Standard, row.document) for row in reader.current(StandardVersion, StandardVersion.code)]
 
@@ -47,20 +51,25 @@ def all_standards(reader: Reader) -> list[Standard]:
 def standards_on(reader: Reader, day: date) -> list[Standard]:
     """Each standard as it applies to a measurement on `day`.
 
-    A new source is a recalibration, which does not reach back before its date. Any other revision is a correction,
-    and does. Status, example marks and the sources' particulars are today's.
+    A new source is a recalibration, which reaches back before its date only with `applies_from`. Any other
+    revision is a correction, and does. Status, example marks and the sources' particulars are today's.
     """
     outside = {each.reference: each for each in outside_sources(reader)}
     standards = []
     for newest in all_standards(reader):
         chosen = newest
-        if newest.calibrated > day:
+        if newest.valid_from > day:
             versions = [each.standard for each in history(reader, newest.code)]
-            calibrations = [list(group)[-1] for _, group in groupby(versions, lambda each: each.source)]
-            chosen = next((each for each in reversed(calibrations) if each.calibrated <= day), newest)
+            calibrations = [list(group)[-1] for _, group in groupby(versions, _references)]
+            valid = [each for each in reversed(calibrations) if each.valid_from <= day]
+            chosen = max(valid, key=lambda each: each.calibrated, default=newest)
         sources = tuple(outside.get(each.reference, each) for each in chosen.sources)
         standards.append(replace(chosen, status=newest.status, example=newest.example, sources=sources))
     return standards
+
+
+def _references(standard: Standard) -> set[str]:
+    return {each.reference for each in standard.sources}
 
 
 def store_standard(
@@ -88,8 +97,15 @@ def store_standard(
         if previous and previous.example and not standard.example:
             raise Refusal("an example standard stays one. Add the real one under another code.")
         reason = required_text(reason, "the reason for a revision (--reason)") if previous else clean_text(reason)
-    row = StandardVersion(code=code, version=standard.version, document=to_json(standard), reason=reason)
-    writer.add(row, f"revised {code} to version {standard.version}: {reason}" if previous else f"added standard {code}")
+    return append_version(writer, standard, reason)
+
+
+def append_version(writer: Writer, standard: Standard, reason: str) -> Standard:
+    """Store it, as it is, under the next version number."""
+    code, version = standard.code, len(history(writer, standard.code)) + 1
+    standard = replace(standard, version=version)
+    row = StandardVersion(code=code, version=version, document=to_json(standard), reason=reason)
+    writer.add(row, f"revised {code} to version {version}: {reason}" if version > 1 else f"added standard {code}")
     return standard
 
 

@@ -10,20 +10,21 @@ from calservice.lab import jobs
 from calservice.lab.benches import find_bench
 from calservice.lab.own_standards import revise_from_run
 from calservice.lab.people import Role, acting
-from calservice.lab.records import State, assemble, find_run, state_of, stored_outcome
-from calservice.lab.registry import all_standards
+from calservice.lab.records import State, assemble, find_run, is_stale, state_of, stored_outcome
+from calservice.lab.registry import all_standards, find_standard
 from calservice.lab.reliance import certificates_resting_on
 from calservice.lab.settings import local_now, profile
+from calservice.lab.standing import Event, standing_of
 from calservice.lab.store import Lab, Reader, Writer, stamp
 from calservice.lab.tables import Item, Job, Run, RunState, StepAnswer
 from calservice.procedures.bench import Bench
 from calservice.procedures.catalogue import procedure_named, replay
-from calservice.procedures.record import Answer, Record
+from calservice.procedures.record import STAGES, Answer, Record
 from calservice.procedures.result import Result
 from calservice.procedures.steps import Procedure, Step
 from calservice.procedures.walk import Walk
 from calservice.waveguide import parse_guide
-from calservice.words import required_text
+from calservice.words import parse_choice, required_text
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,20 @@ def start_run(
     example: bool = False,
     simulation: int | None = None,
     *,
+    check: str = "",
+    stage: str = "",
     by: str,
 ) -> Progress:
-    """With `simulation`, the run is on the virtual bench of that seed, and needs no job."""
+    """With `simulation`, the run is on the virtual bench of that seed, and needs no job.
+
+    Nor does it with `check`, the code of a check standard that it measures for its control chart.
+    """
     with acting(lab, by, Role.TECHNICIAN) as writer:
         return progress(
-            writer, store_run(writer, procedure_named(procedure), job, bench, example, simulation=simulation).code
+            writer,
+            store_run(
+                writer, procedure_named(procedure), job, bench, example, simulation=simulation, check=check, stage=stage
+            ).code,
         )
 
 
@@ -140,7 +149,7 @@ def discard_run(lab: Lab, code: str, reason: str, never_happened: bool = False, 
     with acting(lab, by, Role.TECHNICIAN, Role.REVIEWER) as writer:
         run = find_run(writer, code)
         _require_changeable(writer, run)
-        if numbers := certificates_resting_on(writer, "run", run.code):
+        if numbers := current_certificates_on(writer, run):
             raise Refusal(f"certificate {numbers[0]} rests on {run.code}, so it cannot be discarded.")
         for standard in all_standards(writer):
             if any(each.reference == run.code for each in standard.sources):
@@ -151,9 +160,23 @@ def discard_run(lab: Lab, code: str, reason: str, never_happened: bool = False, 
         )
 
 
+def current_certificates_on(reader: Reader, run: Run) -> list[str]:
+    return [each for each in certificates_resting_on(reader, "run", run.code) if standing_of(reader, each).is_current]
+
+
 def certificate_of(reader: Reader, run: Run) -> str | None:
-    """The number of the certificate that reports this run."""
-    return next(iter(certificates_resting_on(reader, "run", run.code)), None) if run.job else None
+    """The number of the current certificate that reports this run."""
+    return next(iter(current_certificates_on(reader, run)), None) if run.job else None
+
+
+def bring_up_to_date(writer: Writer, run: Run, reported: bool = True) -> None:
+    """Evaluate a finished run again, after the runs that it rests on, wherever the evidence has changed."""
+    stored = stored_outcome(writer, run)[0]
+    for other in (find_run(writer, each.id) for each in stored.supporting):
+        if state_of(writer, other) is State.FINISHED:
+            bring_up_to_date(writer, other, reported=False)
+    if is_stale(writer, run, stored, reported):
+        _settle(writer, run)
 
 
 def bench_for(reader: Reader, job: str | None, code: str | None) -> Bench:
@@ -168,10 +191,19 @@ def store_run(
     example: bool,
     sheet_id: int | None = None,
     simulation: int | None = None,
+    check: str = "",
+    stage: str = "",
 ) -> Run:
-    bench = bench_for(writer, job_code, bench_code)
+    if (check or stage) and not procedure.needs_job:
+        raise Refusal(f"{procedure.name} measures no item, so it has no check standard and no stage. Leave that out.")
+    if check and (job_code or stage):
+        raise Refusal("a check standard is measured for its chart, without a job or a stage. Leave one out.")
+    standard = find_standard(writer, check) if check else None
+    bench = find_bench(writer, bench_code, standard.guide) if standard else bench_for(writer, job_code, bench_code)
+    if standard and not (standard.guide and standard.guide.mates_with(bench.guide)):
+        raise Refusal(f"{standard.code} does not fit bench {bench.code}, which is {bench.guide.name}. Use another.")
     job = None
-    if procedure.needs_job and (job_code or simulation is None):
+    if procedure.needs_job and not standard and (job_code or simulation is None):
         if not job_code:
             raise Refusal("say which job this measurement is for. `calservice job list` shows them.")
         job = jobs.find(writer, Job, job_code)
@@ -186,8 +218,10 @@ def store_run(
         example=example or profile(writer).example or bool(job and job.example),
         simulation=simulation,
         sheet_id=sheet_id,
+        check_standard=standard.code if standard else None,
+        stage=parse_choice(stage, STAGES) if stage else None,
     )
-    purpose = f" for {job.code}" if job else ""
+    purpose = f" for {job.code}" if job else f" of {standard.code}" if standard else ""
     return writer.add(run, f"started R-{writer.next_id(Run)}, {procedure.name}{purpose}")
 
 
@@ -225,5 +259,8 @@ def _settle(writer: Writer, run: Run) -> Progress:
 def _require_changeable(reader: Reader, run: Run) -> None:
     if state_of(reader, run).set_aside:
         raise Refusal(f"run {run.code} is discarded. Start a new one.")
-    if number := certificate_of(reader, run):
-        raise Refusal(f"run {run.code} is on certificate {number} and can no longer change. Start a new run.")
+    if (number := certificate_of(reader, run)) and standing_of(reader, number).event is not Event.OPENED:
+        raise Refusal(
+            f"run {run.code} is on certificate {number} and can no longer change. "
+            f"Start a new run, or open it with `calservice certificate amend {number}`."
+        )

@@ -1,5 +1,6 @@
 """The laboratory's identity and its few choices."""
 
+import re
 from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime
 from typing import Any
@@ -16,7 +17,10 @@ from calservice.words import clean_text, parse_choice, parse_code, required_text
 
 @dataclass(frozen=True)
 class Profile:
-    """`second_person` demands an approver who took no part. `example` marks every certificate as one."""
+    """`second_person` demands an approver who took no part. `example` marks every certificate as one.
+
+    `country` is an ISO 3166 code, ZZ for none given. `timestamp_url` is that of an RFC 3161 authority.
+    """
 
     name: str
     address: str
@@ -26,6 +30,8 @@ class Profile:
     prefix: str = "CAL"
     second_person: bool = True
     example: bool = False
+    country: str = "ZZ"
+    timestamp_url: str = ""
 
     @property
     def zone(self) -> ZoneInfo:
@@ -36,8 +42,15 @@ class Profile:
             ZoneInfo(self.timezone)
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise Refusal(f"'{self.timezone}' is not a time zone. Use a name like Europe/Berlin.") from None
+        country, url = self.country.strip().upper(), self.timestamp_url.strip()
+        if not re.fullmatch("[A-Z]{2}", country):
+            raise Refusal(f"'{self.country}' is not a country's code. Use its two letters, such as DE.")
+        if not re.fullmatch(r"(none|https?://[!-~]{1,300})?", url, re.I):
+            raise Refusal(f"'{url}' is not a timestamp authority's address. Give one that begins with http, or 'none'.")
         return replace(
             self,
+            country=country,
+            timestamp_url="" if url.lower() == "none" else url,
             name=required_text(self.name, "the laboratory's name", 150),
             address=required_text(self.address, "the laboratory's address", 300),
             contact=clean_text(self.contact, 200),

@@ -55,7 +55,16 @@ def import_sheet(
             _require_new(writer, content)
             file = writer.add_file(name, content)
             job = job or sheet.text("job")
-            run = store_run(writer, sheet.procedure, job, sheet.text("bench"), sheet.is_example, file.id)
+            run = store_run(
+                writer,
+                sheet.procedure,
+                job,
+                sheet.text("bench"),
+                sheet.is_example,
+                file.id,
+                check=sheet.text("check_standard"),
+                stage=sheet.text("adjustment"),
+            )
             _require_possible_times(writer, sheet, run)
             walk = replay(assemble(writer, run, list(sheet.times.values())))
             sheet.answer_all(walk, login)

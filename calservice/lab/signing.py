@@ -1,8 +1,12 @@
 """The signing key as the laboratory keeps it, and the trust file that customers are given."""
 
+from datetime import datetime
 from pathlib import Path
 
 from calservice.certificates import keys
+from calservice.errors import Refusal
+from calservice.lab.people import Role, acting, require_strong
+from calservice.lab.settings import profile
 from calservice.lab.store import Lab, Reader, Writer
 from calservice.lab.tables import Key
 
@@ -18,6 +22,24 @@ def current_key(reader: Reader, password: str) -> keys.SigningKey:
     key = keys.unlock_key(reader.one(Key).pkcs12, password)
     key.require_valid(reader.now)
     return key
+
+
+def new_key(laboratory: str, password: str, pkcs12: bytes | None, now: datetime) -> keys.SigningKey:
+    """Without `pkcs12`, one is made."""
+    if pkcs12 is None:
+        require_strong(password, "the signing key")
+    elif not password:
+        raise Refusal("the signing key must have a password. Export the PKCS#12 file again with one.")
+    key = keys.generate_key(laboratory, now) if pkcs12 is None else keys.unlock_key(pkcs12, password)
+    key.require_valid(now)
+    return key
+
+
+def rotate_key(lab: Lab, key_password: str, pkcs12: bytes | None = None, *, by: str, password: str) -> Path:
+    """Sign with another key from now on. The old key's password is not needed. Returns the new trust file."""
+    with acting(lab, by, Role.ADMIN, password=password) as writer:
+        store_key(writer, new_key(profile(writer).name, key_password, pkcs12, writer.now), key_password)
+    return write_trust_file(lab)
 
 
 def trust_pem(reader: Reader) -> bytes:

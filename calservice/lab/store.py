@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from sqlalchemy import Engine, func, update
+from sqlalchemy import URL, Engine, func, update
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, col, select
 
@@ -103,7 +103,7 @@ class Lab:
         self.clock = clock
 
     @classmethod
-    def open(cls, folder: Path | str, database_url: str | None = None, clock: Clock = system_clock) -> Self:
+    def open(cls, folder: Path | str, database_url: str | URL | None = None, clock: Clock = system_clock) -> Self:
         folder = Path(folder)
         if database_url is None and not (folder / DATABASE_FILE).is_file():
             raise Refusal(

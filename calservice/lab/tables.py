@@ -124,6 +124,8 @@ class Run(Sealed, table=True):
     example: bool
     simulation: int | None = None
     sheet_id: int | None = Field(foreign_key="file.id", index=True)
+    check_standard: str | None = Field(default=None, index=True)
+    stage: str | None = None
 
     @property
     def code(self) -> str:
@@ -168,6 +170,14 @@ class Approval(Sealed, table=True):
     document: str
 
 
+class DraftReturn(Sealed, table=True):
+    """A reviewer sent the draft back, for good."""
+
+    __tablename__ = "draft_return"
+    draft_id: int = Field(foreign_key="draft.id", index=True)
+    reason: str
+
+
 class IssuedCertificate(Sealed, table=True):
     __tablename__ = "certificate"
     __table_args__ = (UniqueConstraint("year", "serial", name="uq_certificate_serial"),)
@@ -189,6 +199,32 @@ class Reliance(Sealed, table=True):
     certificate_id: int = Field(foreign_key="certificate.id")
     kind: str
     code: str
+
+
+class CertificateEvent(Sealed, table=True):
+    """What became of a certificate after it was issued."""
+
+    __tablename__ = "certificate_event"
+    number: str = Field(index=True)
+    event: str
+    reason: str
+    replaced_by: str = ""
+
+
+class ToleranceSet(Sealed, table=True):
+    __tablename__ = "tolerance_set"
+    job: str = Field(index=True)
+    document: str
+
+
+class ChartDecision(Sealed, table=True):
+    """A reviewer's decision on a check standard's signals, up to and including one run."""
+
+    __tablename__ = "chart_decision"
+    standard: str
+    through_run: int
+    restart: bool
+    reason: str
 
 
 class AuditEntry(Table, table=True):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from calservice.budget.capability import Capability
 from calservice.units import DECIBEL, DURATION, HUMIDITIES, RATIO, ROOM_TEMPERATURES, Quantity
 from calservice.waveguide import Guide
 
@@ -23,6 +24,9 @@ SETTINGS = {
     "tuning_holds": Setting("how long a tuning holds", Quantity(DURATION, 600, 4 * 3600), 3 * 3600),
     "sweep_holds": Setting("how long a sweep calibration holds", Quantity(DURATION, 600, 7 * 86400), 8 * 3600),
     "checks_hold": Setting("how long a bench check holds", Quantity(DURATION, 86400, 731 * 86400, "d"), 180 * 86400),
+    "chart_interval": Setting(
+        "how often a check standard is measured", Quantity(DURATION, 86400, 731 * 86400, "d"), 90 * 86400
+    ),
     "temperature_min": Setting("lowest regular room temperature", ROOM_TEMPERATURES, 18),
     "temperature_max": Setting("highest regular room temperature", ROOM_TEMPERATURES, 28),
     "humidity_max": Setting("highest regular relative humidity", HUMIDITIES, 70),
@@ -42,6 +46,7 @@ class Bench:
     settings: dict[str, float] = field(default_factory=dict)
     evidence: dict[str, str] = field(default_factory=dict)
     instruments: dict[str, str] = field(default_factory=dict)
+    scope: tuple[Capability, ...] = ()
 
     def setting(self, name: str) -> float:
         value = self.settings.get(name, SETTINGS[name].default)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from calservice.budget import published
+from calservice.budget.capability import least_uncertainty
 from calservice.budget.influence import Influence
 from calservice.errors import Refusal, listed
 from calservice.procedures.fields import StandardCode
@@ -90,7 +91,7 @@ class Context:
                 f"{code} is overdue: it was due on {standard.due}, and the reading is of {day}. "
                 f"Use another {standard.kind}, or have it recalibrated and enter that with {revise}."
             )
-        if day < standard.calibrated:
+        if day < standard.valid_from:
             raise Refusal(
                 f"{code} was not calibrated until {standard.calibrated}, and the reading is of {day}. "
                 "Check the date, or use another standard."
@@ -98,7 +99,7 @@ class Context:
 
     def cure(self, kinds: Sequence[str], at: datetime, suits: Callable[[Standard], bool] | None = None) -> str:
         usable = self.candidates(
-            kinds, lambda each: each.calibrated <= at.date() <= each.due and (suits is None or suits(each))
+            kinds, lambda each: each.valid_from <= at.date() <= each.due and (suits is None or suits(each))
         )
         return f"Use {listed(usable)}." if usable else "Register one that suits with `calservice standard add`."
 
@@ -121,6 +122,9 @@ class Context:
 
     def bench_cure(self, name: str) -> str:
         return f"State your own with `calservice bench set {self.bench.code} {name}=VALUE --evidence TEXT`."
+
+    def best_capability(self, quantity: str, frequency: float, value: float) -> float:
+        return least_uncertainty(self.bench.scope, quantity, frequency, value)
 
     def identity(self, *names: str) -> str:
         """The identity of an influence that belongs to this run alone."""

@@ -123,9 +123,10 @@ class InsertionPoint:
             and published.covers(self.context.bench.guide, station.frequency)
         ):
             limit = published.total(published.attenuation_limits(min(measured, published.RANGE_DB), device_vswr))
+        least = self.context.best_capability("attenuation", station.frequency, model(estimate))
         return lambda: Point(
             station.frequency,
-            evaluate(model, measurands, self.context.record.monte_carlo, terms.APPENDIX_B),
+            evaluate(model, measurands, self.context.record.monte_carlo, terms.APPENDIX_B, least),
             station.repeats,
             setting,
             limit,

@@ -9,6 +9,7 @@ from calservice.procedures.bench import Bench
 from calservice.standards.standard import Standard
 
 Value: TypeAlias = bool | int | float | str | list[float]
+STAGES = ("as-found", "as-left")
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class Record:
     """While a run is open, `standards` and `supporting` hold all that it might use; after it, what it did.
 
     `supporting` are the records of the bench's tunings and checks. `room` is a logged reading, offered as a
-    default. `simulation` is the seed of the virtual bench that gave the readings.
+    default. `simulation` is the seed of the virtual bench that gave the readings. `stage` is one of `STAGES`, for an
+    item that was adjusted or repaired here.
     """
 
     id: str
@@ -77,6 +79,7 @@ class Record:
     simulation: int | None = None
     discarded: bool = False
     monte_carlo: MonteCarlo = field(default_factory=MonteCarlo)
+    stage: str = ""
 
     @property
     def started(self) -> datetime:

@@ -148,9 +148,10 @@ class Reflectometer:
 
     def point(self, station: Station, model: Model, part: str = "") -> Callable[[], Point]:
         in_scope = published.covers(self.context.bench.guide, station.frequency)
+        least = self.context.best_capability("gamma", station.frequency, model(estimate))
         return lambda: Point(
             station.frequency,
-            evaluate(model, (GAMMA, RETURN_LOSS, VSWR), self.context.record.monte_carlo, terms.APPENDIX_C),
+            evaluate(model, (GAMMA, RETURN_LOSS, VSWR), self.context.record.monte_carlo, terms.APPENDIX_C, least),
             station.repeats,
             published_limit=published.reported_reflection_limit(model(estimate)) if in_scope else None,
             part=part,

@@ -1,12 +1,13 @@
 """What a finished run gives."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 
-from calservice.budget.evaluation import Budget
-from calservice.budget.influence import Distribution
+from calservice.budget.evaluation import CAPABILITY, Budget
+from calservice.budget.influence import Contribution, Distribution, Influence
 from calservice.budget.statement import Statement, state
 from calservice.chart import Chart
 from calservice.procedures.record import Room
@@ -37,9 +38,10 @@ class Point:
         """The result as an input of a standard, keeping every influence so that shared errors stay correlated."""
         main, frequency = self.budget.estimates[0], self.frequency_hz if per_frequency else None
         components = tuple(each for each in self.budget.contributions if each.limit)
-        return Input(
-            name, main.value, 2 * main.standard_uncertainty, Distribution.NORMAL, source, frequency, components
-        )
+        if rest := math.sqrt(main.claimed_uncertainty**2 - main.standard_uncertainty**2):
+            margin = Influence(f"{source}/{self.title}/{CAPABILITY}", CAPABILITY, source, 2 * rest, Distribution.NORMAL)
+            components += (Contribution(margin, 1.0),)
+        return Input(name, main.value, 2 * main.claimed_uncertainty, Distribution.NORMAL, source, frequency, components)
 
 
 class Flag(StrEnum):
@@ -68,6 +70,14 @@ class Sweep:
     @property
     def title(self) -> str:
         return ", ".join(filter(None, (self.name, self.direction)))
+
+    @property
+    def key(self) -> str:
+        return self.name.lower().replace(" ", "_")
+
+    def is_at_capability(self, index: int) -> bool:
+        """Whether the interval was widened to the laboratory's best capability."""
+        return "best_capability" in self.intermediates and self.intermediates["best_capability"][index] > 0
 
     def statement(self, index: int) -> Statement | None:
         value, low, high = (

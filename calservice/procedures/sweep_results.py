@@ -1,5 +1,6 @@
 """From a swept amplitude and its terms to the results at every point, their flags and their plot."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -104,7 +105,9 @@ def evaluate_sweeps(context: Context, all_swept: Sequence[Swept]) -> Result:
 
 def _evaluate(context: Context, swept: Swept) -> tuple[Sweep, Point]:
     budget = SweptBudget(swept.values, swept.terms, context.record.monte_carlo)
-    values, half_width, uncertainty = swept.values, budget.half_width(), budget.standard_uncertainty()
+    least = np.array([_best_capability(context, swept, index) for index in range(len(swept.values))])
+    values, own_width, uncertainty = swept.values, budget.half_width(), budget.standard_uncertainty()
+    half_width = np.maximum(own_width, least)
     withheld, near_floor = (
         np.array([flag is each for flag in swept.flags]) for each in (Flag.REPEATED, Flag.NEAR_FLOOR)
     )
@@ -130,6 +133,7 @@ def _evaluate(context: Context, swept: Swept) -> tuple[Sweep, Point]:
         "standard_uncertainty": uncertainty,
         "noise_floor": swept.floor,
         **swept.intermediates,
+        **({"best_capability": np.where(least > own_width, least, 0.0)} if least.any() else {}),
     }
     sweep = Sweep(
         swept.name,
@@ -147,8 +151,17 @@ def _evaluate(context: Context, swept: Swept) -> tuple[Sweep, Point]:
     # The worst point that still has two bounds, if there is one.
     two_sided = ~withheld & ~near_floor & (half_width < values)
     worst = int(np.argmax(np.where(two_sided if two_sided.any() else ~withheld, half_width / values, -1)))
-    at_worst = budget.at(worst, _AMPLITUDES[swept.name], context.identity(swept.title))
+    at_worst = budget.at(worst, _AMPLITUDES[swept.name], context.identity(swept.title), float(least[worst]))
     return sweep, Point(swept.frequencies[worst], at_worst, 1, part=f"Worst point of the {swept.title.lower()}")
+
+
+def _best_capability(context: Context, swept: Swept, index: int) -> float:
+    """As a linear amplitude, whose narrower side in decibels is the capability."""
+    frequency, amplitude = swept.frequencies[index], float(swept.values[index])
+    if swept.name == RETURN_LOSS:
+        return context.best_capability("gamma", frequency, amplitude)
+    decibels = context.best_capability("attenuation", frequency, DB_PER_NEPER * math.log(amplitude))
+    return amplitude * math.expm1(decibels / DB_PER_NEPER)
 
 
 def _chart(sweep: Sweep) -> Chart:

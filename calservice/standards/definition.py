@@ -24,6 +24,7 @@ _GENERAL: dict[str, tuple[str, Callable[[str], object]]] = {
     "serial": ("serial", clean_text),
     "band": ("guide", parse_guide),
     "calibrated": ("calibrated", parse_date),
+    "applies_from": ("applies_from", parse_date),
     "due": ("due", parse_date),
     "status": ("status", lambda text: Status(parse_choice(text, list(Status)))),
     "example": ("example", parse_yes_no),
@@ -129,6 +130,8 @@ def _kind(entries: Sequence[Entry], previous: Standard | None) -> Kind:
 
 def _next_version(code: str, kind: Kind, previous: Standard | None, general: dict[str, Any]) -> Standard:
     if previous:
+        if general.get("calibrated", previous.calibrated) != previous.calibrated:
+            general = {"applies_from": None} | general
         return replace(previous, version=previous.version + 1, **general)
     for name in ("calibrated", "due"):
         if name not in general:

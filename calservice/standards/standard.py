@@ -55,7 +55,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Standard:
-    """One version of one standard."""
+    """One version of one standard. `applies_from` lets values found later reach back before their calibration."""
 
     code: str
     version: int
@@ -71,6 +71,11 @@ class Standard:
     options: dict[str, str] = field(default_factory=dict)
     source: str = ""
     sources: tuple[Source, ...] = ()
+    applies_from: date | None = None
+
+    @property
+    def valid_from(self) -> date:
+        return min(self.calibrated, self.applies_from or self.calibrated)
 
     @property
     def title(self) -> str:

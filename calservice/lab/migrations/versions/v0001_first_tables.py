@@ -49,6 +49,8 @@ def upgrade() -> None:
         _column("example", Boolean),
         Column("simulation", Integer),
         Column("sheet_id", Integer, ForeignKey("file.id"), index=True),
+        Column("check_standard", String, index=True),
+        Column("stage", String),
     )
     _sealed("answer", _link("run_id", "run", index=True), _indexed("taken_at"), *_texts("step", "document", "reason"))
     _sealed("run_state", _link("run_id", "run", index=True), *_texts("state", "reason", "record", "result"))
@@ -68,6 +70,12 @@ def upgrade() -> None:
     )
     _sealed("reliance", _link("certificate_id", "certificate"), *_texts("kind", "code"))
     op.create_index("ix_reliance_on", "reliance", ["kind", "code"])
+    _sealed("draft_return", _link("draft_id", "draft", index=True), *_texts("reason"))
+    _sealed("certificate_event", _indexed("number"), *_texts("event", "reason", "replaced_by"))
+    _sealed("tolerance_set", _indexed("job"), *_texts("document"))
+    _sealed(
+        "chart_decision", *_texts("standard", "reason"), _column("through_run", Integer), _column("restart", Boolean)
+    )
     op.create_table(
         "audit_entry",
         _id(),

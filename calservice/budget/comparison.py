@@ -1,0 +1,70 @@
+"""An interlaboratory comparison at one point: reference value, consistency and En."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+CONSISTENT_ABOVE = 0.05
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """`shared` is the part of the standard uncertainty that comes from `shared_source`, as others' may too."""
+
+    laboratory: str
+    value: float
+    uncertainty: float
+    shared: float = 0.0
+    shared_source: str = ""
+
+
+@dataclass(frozen=True)
+class Equivalence:
+    contribution: Contribution
+    in_reference: bool
+    difference: float
+    expanded: float
+
+    @property
+    def en(self) -> float:
+        return self.difference / self.expanded
+
+
+@dataclass(frozen=True)
+class Comparison:
+    reference: float
+    uncertainty: float
+    chi_squared: float
+    dof: int
+    probability: float
+    degrees: tuple[Equivalence, ...]
+
+    @property
+    def consistent(self) -> bool:
+        return self.probability >= CONSISTENT_ABOVE
+
+
+def compare(results: Sequence[Contribution], left_out: Sequence[str] = ()) -> Comparison:
+    """The generalised weighted mean of two or more, which is the usual one when nothing is shared.
+
+    A result that is in the mean is correlated with it, and its difference is the less uncertain for that.
+    """
+    values, used = (
+        np.array([each.value for each in results]),
+        np.array([each.laboratory not in left_out for each in results]),
+    )
+    covariance = np.array(
+        [[a.shared * b.shared * (a.shared_source == b.shared_source) for b in results] for a in results]
+    )
+    np.fill_diagonal(covariance, [each.uncertainty**2 for each in results])
+    inverse = np.linalg.inv(covariance[np.ix_(used, used)])
+    weights = np.zeros(len(results))
+    weights[used] = inverse.sum(axis=0) / inverse.sum()
+    reference, variance = float(weights @ values), float(1 / inverse.sum())
+    differences = values - reference
+    chi_squared, dof = float(differences[used] @ inverse @ differences[used]), int(used.sum()) - 1
+    expanded = 2 * np.sqrt(np.maximum(covariance.diagonal() - 2 * covariance @ weights + variance, 1e-300))
+    degrees = tuple(map(Equivalence, results, used.tolist(), differences.tolist(), expanded.tolist()))
+    return Comparison(reference, variance**0.5, chi_squared, dof, float(chdtrc(dof, chi_squared)), degrees)

@@ -1,0 +1,93 @@
+"""Statements of conformity under the decision rules of ILAC-G8:09/2019."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+from calservice.units import show_frequency
+
+
+class Rule(StrEnum):
+    SIMPLE = "simple"
+    GUARD_BAND = "guard-band"
+    NON_BINARY = "non-binary"
+
+
+RULE_TEXTS = {
+    Rule.SIMPLE: "simple acceptance: a result passes if it is within the tolerance",
+    Rule.GUARD_BAND: "a guard band equal to U: a result passes if its whole interval is within the tolerance",
+    Rule.NON_BINARY: "non-binary: a result within U of a limit passes or fails conditionally",
+}
+
+
+class Verdict(StrEnum):
+    """From best to worst."""
+
+    PASS = "pass"
+    CONDITIONAL_PASS = "conditional pass"
+    CONDITIONAL_FAIL = "conditional fail"
+    FAIL = "fail"
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """A customer's limits for one quantity, at one setting or span of frequencies if those are given."""
+
+    quantity: str
+    low: float | None
+    high: float | None
+    rule: Rule
+    setting_db: float | None = None
+    from_hz: float = 0.0
+    to_hz: float | None = None
+
+    def applies(self, quantity: str, frequency: float, setting: float | None) -> bool:
+        in_span = self.from_hz <= frequency <= (self.to_hz or math.inf)
+        return quantity == self.quantity and in_span and self.setting_db in (None, setting)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
+
+    @property
+    def description(self) -> str:
+        spans = [
+            f"{word} {show_frequency(end)}" for word, end in (("from", self.from_hz), ("up to", self.to_hz)) if end
+        ]
+        setting = [] if self.setting_db is None else [f"set to {self.setting_db:g} dB"]
+        return ", ".join([f"{self.quantity} {self}", *setting, *spans, self.rule])
+
+    def __str__(self) -> str:
+        if self.low is None or self.high is None:
+            return f"≤ {self.high:.10g}" if self.low is None else f"≥ {self.low:.10g}"
+        return f"{self.low:.10g} to {self.high:.10g}"
+
+
+def decide(tolerance: Tolerance, value: float, low: float, high: float) -> Verdict:
+    """`low` and `high` are the ends of the 95 % interval; either may be infinite."""
+    least, most = tolerance.limits
+    inside, surely_inside, surely_outside = (
+        least <= value <= most,
+        least <= low and high <= most,
+        high < least or low > most,
+    )
+    if tolerance.rule is not Rule.NON_BINARY:
+        return Verdict.PASS if (inside if tolerance.rule is Rule.SIMPLE else surely_inside) else Verdict.FAIL
+    if inside:
+        return Verdict.PASS if surely_inside else Verdict.CONDITIONAL_PASS
+    return Verdict.FAIL if surely_outside else Verdict.CONDITIONAL_FAIL
+
+
+def probability_outside(tolerance: Tolerance, value: float, below: float, above: float) -> float:
+    """The specific risk (JCGM 106): for a result that passes, the probability of a false accept.
+
+    The distribution is taken as normal on each side, with these standard deviations.
+    """
+
+    def beyond(limit: float, upwards: bool) -> float:
+        if math.isinf(limit):
+            return 0.0
+        score = (limit - value) / ((above if limit > value else below) or 1e-300)
+        return math.erfc((score if upwards else -score) / math.sqrt(2)) / 2
+
+    return beyond(tolerance.limits[0], False) + beyond(tolerance.limits[1], True)

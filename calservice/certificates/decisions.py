@@ -1,0 +1,85 @@
+"""Applying a job's tolerances to its results."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from calservice.budget.conformity import Tolerance, Verdict, decide, probability_outside
+from calservice.budget.evaluation import Estimate
+from calservice.errors import Refusal
+from calservice.procedures.result import Result, Sweep
+from calservice.units import show_frequency
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`outside` is the probability that the true value is beyond the tolerance. A sweep's is its worst point's."""
+
+    run: str
+    where: str
+    name: str
+    unit: str
+    tolerance: Tolerance
+    verdict: Verdict
+    outside: float
+
+    @property
+    def risk(self) -> float:
+        """The probability of a false accept if it passes, and of a false reject if it fails."""
+        return self.outside if self.verdict in (Verdict.PASS, Verdict.CONDITIONAL_PASS) else 1 - self.outside
+
+
+def decisions(results: Sequence[tuple[str, Result]], tolerances: Sequence[Tolerance]) -> tuple[Decision, ...]:
+    """`results` are pairs of a run's code and its result."""
+    found = []
+    for tolerance in tolerances:
+        own = [each for run, result in results for each in _of_result(run, result, tolerance)]
+        if not own:
+            raise Refusal(
+                f"no result is a '{tolerance.quantity}' to which the tolerance {tolerance} applies. "
+                "Change the job's tolerances."
+            )
+        found += own
+    return tuple(found)
+
+
+def _of_result(run: str, result: Result, tolerance: Tolerance) -> Iterator[Decision]:
+    for sweep in result.sweeps:
+        yield from _of_sweep(run, sweep, tolerance)
+    for point in () if result.sweeps else result.points:
+        for each in point.budget.estimates:
+            if tolerance.applies(each.key, point.frequency_hz, point.setting_db):
+                yield Decision(run, point.title, each.name, each.unit, tolerance, *judge(tolerance, each))
+
+
+def judge(tolerance: Tolerance, estimate: Estimate) -> tuple[Verdict, float]:
+    return _judge(tolerance, estimate.value, estimate.low, estimate.high, estimate.standard_uncertainty)
+
+
+def _judge(
+    tolerance: Tolerance, value: float, low: float | None, high: float | None, uncertainty: float = 0.0
+) -> tuple[Verdict, float]:
+    ends = -math.inf if low is None else low, math.inf if high is None else high
+    # Where the reported interval is wider than 2u, the risk goes by the interval.
+    below, above = (max(uncertainty, abs(end - value) / 2) for end in ends)
+    return decide(tolerance, value, *ends), probability_outside(tolerance, value, below, above)
+
+
+def _of_sweep(run: str, sweep: Sweep, tolerance: Tolerance) -> Iterator[Decision]:
+    points = zip(
+        sweep.frequencies_hz,
+        sweep.values_db,
+        sweep.bounds_db["interval_low"],
+        sweep.bounds_db["interval_high"],
+        strict=True,
+    )
+    judged = [
+        (*_judge(tolerance, value, low, high), frequency)
+        for frequency, value, low, high in points
+        if value is not None and tolerance.applies(sweep.key, frequency, None)
+    ]
+    if judged:
+        verdict, outside, frequency = max(judged, key=lambda each: (list(Verdict).index(each[0]), each[1]))
+        passing = sum(each[0] is Verdict.PASS for each in judged)
+        where = f"{passing} of {len(judged)} points pass; the worst is at {show_frequency(frequency)}"
+        yield Decision(run, where, sweep.title, "dB", tolerance, verdict, outside)

@@ -1,0 +1,78 @@
+"""`calservice compare`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calservice.certificates.render import Style
+from calservice.cli.access import open_lab
+from calservice.cli.common import Encoding, Json, new_app, option
+from calservice.cli.output import complain, heading, paragraph, print_json, table
+from calservice.cli.plotting import save_plots
+from calservice.errors import Refusal
+from calservice.formats.files import read_file
+from calservice.formats.touchstone import is_touchstone
+from calservice.lab.comparisons import Network, compare_certificate
+from calservice.lab.settings import profile
+from calservice.lab.standing import issued_document, require_standing
+from calservice.units import LEVELS, RATIO, Quantity
+from calservice.words import clean_text
+
+app = new_app()
+
+
+@app.command()
+def compare(
+    context: typer.Context,
+    number: Annotated[str, typer.Argument(metavar="CERTIFICATE", help="Ours, of a reflector or an attenuator.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Sheets, or Touchstone files named for their laboratory.")
+    ],
+    uncertainty: Annotated[
+        list[str] | None, typer.Option(help="Expanded (k = 2), once for each Touchstone file.")
+    ] = None,
+    setting: Annotated[str | None, typer.Option(help="Which of a variable attenuator's settings.")] = None,
+    leave_out: Annotated[list[str] | None, typer.Option(metavar="LABORATORY", help="From the reference value.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw it in this .svg, .png or .pdf file.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Write a PDF report to this file.")] = None,
+    encoding: Encoding = None,
+    json: Json = False,
+) -> None:
+    """Compare our results with other laboratories': reference value, consistency and En."""
+    lab, touchstone = open_lab(context), [each for each in files if is_touchstone(each.name)]
+    if len(touchstone) != len(uncertainty or ()):
+        raise Refusal("a Touchstone file holds no uncertainty. Give one --uncertainty for each, in their order.")
+    networks = [
+        Network(
+            clean_text(path.stem),
+            path.name,
+            read_file(path),
+            option("uncertainty", Quantity(RATIO, 1e-9, 10).parse, text.removesuffix("dB")),
+        )
+        for path, text in zip(touchstone, uncertainty or (), strict=True)
+    ]
+    with lab.read() as reader:
+        number, paper = require_standing(reader, number).number, profile(reader).paper
+        content = issued_document(reader, number).content
+    sheets = {str(each): read_file(each) for each in files if each not in touchstone}
+    chosen = option("setting", LEVELS.parse, setting) if setting else None
+    found = compare_certificate(content, sheets, networks, chosen, leave_out or (), encoding)
+    if json:
+        points = [
+            asdict(each)
+            | {"frequency_hz": frequency, "consistent": each.consistent, "en": [one.en for one in each.degrees]}
+            for frequency, each in found.points.items()
+        ]
+        print_json({"quantity": found.quantity, "points": points})
+    for frequency in () if json else found.points:
+        rows = found.table(frequency)
+        heading(f"{found.quantity} at {rows.title}")
+        table(rows.headings, rows.rows, right=range(1, 6))
+        paragraph(found.finding(frequency))
+    if plot:
+        save_plots(list(map(found.chart, found.points)), plot)
+    if report:
+        report.write_bytes(found.report(number, Style(paper, lab.folder)))
+        complain(str(report), "Wrote")

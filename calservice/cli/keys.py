@@ -1,0 +1,41 @@
+"""`calservice key`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calservice.certificates import keys
+from calservice.cli.access import lab_and_actor, reading
+from calservice.cli.common import As, new_app
+from calservice.cli.output import say, table
+from calservice.cli.prompts import key_password, password_of
+from calservice.formats.files import read_file
+from calservice.lab import signing
+
+app = new_app("The signing keys.")
+
+
+@app.command("list")
+def list_keys(context: typer.Context) -> None:
+    """List the keys. The last one signs; all of them verify."""
+    with reading(context) as reader:
+        found = keys.read_trusted(signing.trust_pem(reader))
+    rows = [
+        (keys.holder(each), each.not_valid_before_utc.date(), each.not_valid_after_utc.date(), keys.fingerprint(each))
+        for each in found
+    ]
+    table(["Holder", "From", "Until", "SHA-256"], rows)
+
+
+@app.command()
+def rotate(
+    context: typer.Context,
+    pkcs12: Annotated[Path | None, typer.Option(help="Sign with this key instead of a new one.")] = None,
+    login: As = None,
+) -> None:
+    """As an admin, change to a new key. Certificates signed with the old ones still verify."""
+    lab, actor = lab_and_actor(context, login)
+    own, password = read_file(pkcs12) if pkcs12 else None, password_of(actor)
+    path = signing.rotate_key(lab, key_password(new=own is None), own, by=actor, password=password)
+    say(f"The new key signs from now on. Give customers the new {path}, which lists every key.")

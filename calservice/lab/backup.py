@@ -1,0 +1,92 @@
+"""Backing a laboratory up while it is in use, and restoring it."""
+
+import json
+import shutil
+import tempfile
+import zipfile
+import zlib
+from pathlib import Path
+
+import sqlmodel
+from sqlalchemy import Engine, delete, insert, select
+
+from calservice.errors import Refusal, located
+from calservice.lab import database, tables
+from calservice.lab.audit import AuditReport, audit
+from calservice.lab.founding import new_folder
+from calservice.lab.issuing import export_certificate
+from calservice.lab.signing import write_trust_file
+from calservice.lab.store import DATABASE_FILE, Lab, explaining_database_faults
+from calservice.lab.tables import IssuedCertificate
+from calservice.version import __version__
+
+_MANIFEST = "manifest.json"
+_OWN_TEMPLATES = Path("templates", "certificate")
+
+
+def copy_rows(source: Lab, target: Engine) -> None:
+    """One consistent view of every table, into a new database of either kind."""
+    with explaining_database_faults():
+        database.create_schema(target)
+    with source.read() as reader, target.begin() as writing:
+        writing.execute(delete(tables.AuditHead))
+        for table in tables.Table.metadata.sorted_tables:
+            rows = reader.session.connection().execute(
+                select(table).order_by(table.c.id).execution_options(yield_per=50)
+            )
+            for batch in rows.mappings().partitions():
+                writing.execute(insert(table), [dict(row) for row in batch])
+
+
+def backup(lab: Lab, path: Path) -> AuditReport:
+    """A zip file with the database and the laboratory's templates. Returns the audit of the copy."""
+    if path.exists():
+        raise Refusal("the file exists, and a backup never replaces one. Name another.", str(path))
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        with Lab(Path(scratch), database.connect(database.sqlite_url(Path(scratch, DATABASE_FILE)))) as copy:
+            copy_rows(lab, copy.engine)
+            report = audit(copy)
+        with zipfile.ZipFile(Path(scratch, "backup.zip"), "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr(
+                _MANIFEST, json.dumps({"software": __version__, "entries": report.entries, "head": report.head})
+            )
+            archive.write(Path(scratch, DATABASE_FILE), DATABASE_FILE)
+            for own in (each for each in (lab.folder / _OWN_TEMPLATES).glob("*") if each.is_file()):
+                archive.write(own, (_OWN_TEMPLATES / own.name).as_posix())
+        Path(scratch, "backup.zip").rename(path)
+    return report
+
+
+def restore(path: Path, folder: Path) -> AuditReport:
+    """Into a new or empty folder, which is left as it was unless the backup is whole and its audit is clean."""
+    with located(str(path)), new_folder(folder):
+        # Under its own name only once it is whole, so that a killed restore leaves no laboratory.
+        unchecked = folder / "restoring.sqlite"
+        manifest = _unpack(path, folder, unchecked)
+        with Lab.open(folder, database.sqlite_url(unchecked)) as lab:
+            report = audit(lab)
+            if report.faults or (report.entries, report.head) != (manifest.get("entries"), manifest.get("head")):
+                raise Refusal(f"the backup is not intact. {' '.join(report.faults[:3])} Use an earlier one.")
+            write_trust_file(lab)
+            with lab.read() as reader:
+                numbers = list(reader.session.exec(sqlmodel.select(IssuedCertificate.number)))
+            for number in numbers:
+                export_certificate(lab, number)
+        unchecked.rename(folder / DATABASE_FILE)
+    return report
+
+
+def _unpack(path: Path, folder: Path, database_file: Path) -> dict[str, object]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            manifest = dict(json.loads(archive.read(_MANIFEST)))
+            own = [
+                name for name in archive.namelist() if Path(name).parent == _OWN_TEMPLATES and Path(name).name != ".."
+            ]
+            for name, target in [(DATABASE_FILE, database_file), *((name, folder / name) for name in own)]:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                with archive.open(name) as packed, target.open("wb") as unpacked:
+                    shutil.copyfileobj(packed, unpacked)
+    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, TypeError, EOFError, NotImplementedError):
+        raise Refusal("this is not a calservice backup, or it is damaged. Use another.") from None
+    return manifest

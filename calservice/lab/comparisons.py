@@ -1,0 +1,179 @@
+"""Comparing one of our certificates with other laboratories' results for the same item."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calservice.budget.comparison import Comparison, Contribution, compare
+from calservice.certificates.document import Content
+from calservice.certificates.render import Style
+from calservice.certificates.reports import Part, Report, render_report
+from calservice.certificates.tables import TextTable
+from calservice.chart import Chart, Series
+from calservice.errors import Refusal, listed, located
+from calservice.formats.comparison_sheet import read_results
+from calservice.formats.plots import Look, draw
+from calservice.formats.touchstone import read_touchstone
+from calservice.lab.own_standards import certified_values
+from calservice.procedures.result import Point
+from calservice.standards.standard import same_frequency
+from calservice.units import show_frequency
+
+HEADINGS = ["Laboratory", "Value", "U (k = 2)", "Difference", "Its U", "En", "Remark"]
+
+
+@dataclass(frozen=True)
+class Network:
+    """A laboratory's Touchstone file, with the expanded uncertainty (k = 2) of its magnitudes or losses."""
+
+    laboratory: str
+    name: str
+    content: bytes
+    expanded: float
+
+
+@dataclass(frozen=True)
+class Compared:
+    content: Content
+    quantity: str
+    points: dict[float, Comparison]
+
+    def chart(self, frequency: float) -> Chart:
+        found = self.points[frequency]
+        series = [
+            Series(
+                each.contribution.laboratory,
+                (index,),
+                (each.difference,),
+                True,
+                (each.difference - each.expanded,),
+                (each.difference + each.expanded,),
+            )
+            for index, each in enumerate(found.degrees, 1)
+        ]
+        line = Series("Reference value", (0.5, len(series) + 0.5), (0.0, 0.0))
+        title = f"{self.quantity} at {show_frequency(frequency)}" + " (example data)" * self.content.example
+        return Chart(title, "", "Difference from the reference", (*series, line))
+
+    def table(self, frequency: float) -> TextTable:
+        found = self.points[frequency]
+        digits = _digits(found)
+        rows = [
+            [
+                each.contribution.laboratory,
+                *(f"{value:.{digits}f}" for value in (each.contribution.value, 2 * each.contribution.uncertainty)),
+                f"{each.difference:+.{digits}f}",
+                f"{each.expanded:.{digits}f}",
+                f"{each.en:+.2f}",
+                ", ".join(["discrepant"] * (abs(each.en) > 1) + ["not in the reference"] * (not each.in_reference)),
+            ]
+            for each in found.degrees
+        ]
+        return TextTable(HEADINGS, rows, show_frequency(frequency))
+
+    def finding(self, frequency: float) -> str:
+        found = self.points[frequency]
+        chance = "p < 0.001" if found.probability < 0.001 else f"p = {found.probability:.3f}"
+        verdict = "are consistent" if found.consistent else "are NOT consistent, so their mean is no sound reference"
+        return (
+            f"Reference value {found.reference:.{_digits(found)}f} ± {2 * found.uncertainty:.{_digits(found)}f} (k = "
+            "2). "
+            f"χ² = {found.chi_squared:.2f} for {found.dof} degrees of freedom, {chance}: "
+            f"the results {verdict}."
+        )
+
+    def report(self, number: str, style: Style) -> bytes:
+        method = (
+            "The reference is the weighted mean, allowing for any shared source of traceability. "
+            "En is a difference over "
+            "its expanded uncertainty, with the correlation between a result and the reference. "
+            "Above 1 it is discrepant."
+        )
+        parts = [Part(paragraphs=[method])] + [
+            Part(
+                f"{self.quantity} at {show_frequency(each)}",
+                [self.finding(each)],
+                self.table(each),
+                draw(self.chart(each), "svg", Look(height_mm=55)),
+                range(1, 6),
+            )
+            for each in self.points
+        ]
+        facts = {"Item": f"{self.content.item.description}, serial {self.content.item.serial}", "Our results": number}
+        return render_report(
+            Report(self.content.laboratory, "Interlaboratory Comparison", number, self.content.example, parts, facts),
+            style,
+        )
+
+
+def compare_certificate(
+    content: Content,
+    sheets: Mapping[str, bytes],
+    networks: Sequence[Network] = (),
+    setting: float | None = None,
+    left_out: Sequence[str] = (),
+    encoding: str | None = None,
+) -> Compared:
+    """A row in our own name gives only the part of our uncertainty that is shared; our value is the certificate's."""
+    points = certified_values(content.measurements, setting)[1]
+    main = points[0].budget.estimates[0]
+    others = []
+    for name, sheet in sheets.items():
+        with located(name):
+            others += read_results(sheet, bool(main.unit), encoding)
+    others += [each for network in networks for each in _from_network(network, points, bool(main.unit))]
+    if unknown := set(left_out) - {content.laboratory.name, *(each.laboratory for _, each in others)}:
+        raise Refusal(f"'{min(unknown)}' is not one of the laboratories.")
+    compared = {}
+    for point in points:
+        here = [each for frequency, each in others if same_frequency(frequency, point.frequency_hz)]
+        if len({each.laboratory for each in here}) < len(here):
+            raise Refusal(f"a laboratory has two results at {show_frequency(point.frequency_hz)}. Keep one.")
+        results = [
+            _ours(content.laboratory.name, point, here),
+            *(each for each in here if each.laboratory != content.laboratory.name),
+        ]
+        if sum(each.laboratory not in left_out for each in results) >= 2:
+            compared[point.frequency_hz] = compare(results, left_out)
+    if not compared:
+        raise Refusal(
+            "it takes two results at one frequency. Ours are at "
+            f"{listed((show_frequency(each.frequency_hz) for each in points), 'and')}."
+        )
+    return Compared(content, main.name + f" / {main.unit}" * bool(main.unit), compared)
+
+
+def _ours(name: str, point: Point, rows: Sequence[Contribution]) -> Contribution:
+    main, own = (
+        point.budget.estimates[0],
+        next((each for each in rows if each.laboratory == name), Contribution(name, 0, 0)),
+    )
+    if own.shared >= main.claimed_uncertainty:
+        raise Refusal("our shared uncertainty is more than our whole one. Check that row.")
+    return Contribution(name, main.value, main.claimed_uncertainty, own.shared, own.shared_source)
+
+
+def _from_network(network: Network, points: Sequence[Point], as_loss: bool) -> list[tuple[float, Contribution]]:
+    with located(network.name):
+        data = read_touchstone(network.name, network.content)
+        magnitudes, known = data.magnitudes(2 if as_loss else 1, 1), data.frequencies_hz
+    found = {
+        each.frequency_hz: float(np.interp(each.frequency_hz, known, magnitudes))
+        for each in points
+        if known[0] <= each.frequency_hz <= known[-1]
+    }
+    return [
+        (
+            frequency,
+            Contribution(
+                network.laboratory, -20 * math.log10(max(value, 1e-10)) if as_loss else value, network.expanded / 2
+            ),
+        )
+        for frequency, value in found.items()
+    ]
+
+
+def _digits(found: Comparison) -> int:
+    return max(0, 1 - math.floor(math.log10(2 * found.uncertainty)))

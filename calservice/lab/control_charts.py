@@ -1,0 +1,131 @@
+"""Check standards: their control charts, and the hold that a signal puts on issuing."""
+
+import math
+import statistics
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from sqlmodel import col
+
+from calservice.budget import terms
+from calservice.budget.control import BASELINE, Control, control
+from calservice.budget.evaluation import Estimate
+from calservice.certificates.document import Content
+from calservice.chart import Chart, Series
+from calservice.errors import Refusal
+from calservice.lab.people import Role, acting
+from calservice.lab.records import State, state_of, stored_outcome
+from calservice.lab.registry import find_standard
+from calservice.lab.store import Lab, Reader
+from calservice.lab.tables import ChartDecision, Run
+from calservice.words import required_text
+
+_YEAR_S = 365.25 * 86400
+_SCATTER = (terms.REPEATABILITY, terms.RESOLUTION, terms.DRIFT)
+"""The limits are never narrower than these rows allow."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    run: Run
+    at: datetime
+    estimate: Estimate
+    scatter: float
+    example: bool
+
+
+@dataclass
+class ControlChart:
+    """One quantity of one check standard on one bench, since its limits were last set."""
+
+    standard: str
+    bench: str
+    where: str
+    decided: frozenset[int]
+    observations: list[Observation] = field(default_factory=list)
+    control: Control | None = None
+
+    @property
+    def title(self) -> str:
+        return f"{self.standard} on bench {self.bench}, {self.where}"
+
+    @property
+    def open_signals(self) -> dict[int, list[str]]:
+        signals = self.control.signals if self.control else {}
+        return {index: rules for index, rules in signals.items() if self.observations[index].run.id not in self.decided}
+
+    def as_chart(self) -> Chart:
+        years = tuple(1970 + each.at.timestamp() / _YEAR_S for each in self.observations)
+        main, values = self.observations[0].estimate, tuple(each.estimate.value for each in self.observations)
+        series = [Series("Measured", years, values, True)]
+        if found := self.control:
+            marked = sorted(found.signals)
+            series.append(
+                Series("Out of control", tuple(years[i] for i in marked), tuple(values[i] for i in marked), True)
+            )
+            ends = years[0], years[-1]
+            series.append(Series("Centre", ends, (found.centre,) * 2))
+            low, high = ((found.centre + side * found.deviation,) * 2 for side in (-3, 3))
+            series.append(Series("3 standard deviations", ends, (), False, low, high))
+        title = self.title + " (example data)" * any(each.example for each in self.observations)
+        return Chart(title, "Year", main.name + f" / {main.unit}" * bool(main.unit), tuple(series))
+
+
+def control_charts(reader: Reader, standard: str | None = None, bench: str | None = None) -> list[ControlChart]:
+    conditions: list[object] = [col(Run.check_standard).is_not(None), col(Run.simulation).is_(None)]
+    conditions += [col(Run.check_standard) == find_standard(reader, standard).code] if standard else []
+    conditions += [col(Run.bench) == bench] if bench else []
+    decisions = reader.rows(ChartDecision)
+    charts: dict[tuple[str, ...], ControlChart] = {}
+    for run in (each for each in reader.rows(Run, *conditions) if state_of(reader, each) is State.FINISHED):
+        own = [each for each in decisions if each.standard == run.check_standard and run.id <= each.through_run]
+        if any(each.restart for each in own):
+            continue
+        record, result = stored_outcome(reader, run)
+        for point in result.points:
+            main, key = point.budget.estimates[0], (run.check_standard or "", run.bench, point.title)
+            chart = charts.setdefault((*key, main.key), ControlChart(*key, frozenset()))
+            scatter = math.hypot(*(row.standard_uncertainty for row in point.budget.rows if row.term in _SCATTER))
+            chart.observations.append(Observation(run, record.finished, main, scatter, record.is_example))
+            chart.decided |= {run.id} if own else set()
+    for chart in charts.values():
+        chart.observations.sort(key=lambda each: each.at)
+        seen = chart.observations
+        times, least = (
+            [each.at.timestamp() / _YEAR_S for each in seen],
+            statistics.median(each.scatter for each in seen[:BASELINE]),
+        )
+        chart.control = control(times, [each.estimate.value for each in seen], least)
+    return list(charts.values())
+
+
+def require_in_control(reader: Reader, content: Content) -> None:
+    """A signal puts in doubt all that the bench has measured of that kind since the check before it."""
+    for measurement in (each for each in content.measurements if each.record.simulation is None):
+        record, reflects = (
+            measurement.record,
+            {each.budget.estimates[0].key == "gamma" for each in measurement.result.points},
+        )
+        for chart in (each for each in control_charts(reader, bench=record.bench.code) if each.open_signals):
+            index = min(chart.open_signals)
+            signal = chart.observations[index]
+            if (signal.estimate.key == "gamma") in reflects and record.finished > chart.observations[index - 1].at:
+                raise Refusal(
+                    f"{chart.title} has been out of control since {signal.at.date()} "
+                    f"({', '.join(chart.open_signals[index])}). "
+                    f"A reviewer must decide first, with `calservice chart decide {chart.standard}`."
+                )
+
+
+def decide(lab: Lab, standard: str, reason: str, restart: bool = False, *, by: str, password: str) -> None:
+    """Release the hold of every signal so far. With `restart`, the next eight checks set new limits."""
+    reason = required_text(reason, "the reason")
+    with acting(lab, by, Role.REVIEWER, password=password) as writer:
+        charts = control_charts(writer, standard)
+        if not (charts and (restart or any(each.open_signals for each in charts))):
+            raise Refusal(f"{standard} has no signal to decide on.")
+        last = max(each.run.id for chart in charts for each in chart.observations)
+        row = ChartDecision(standard=charts[0].standard, through_run=last, restart=restart, reason=reason)
+        writer.add(
+            row, f"{'restarted' if restart else 'accepted'} the chart of {row.standard} up to R-{last}: {reason}"
+        )

@@ -1,0 +1,71 @@
+"""The tolerances that a customer asks a job's results to be judged against."""
+
+from collections.abc import Mapping
+
+from calservice.budget.conformity import Rule, Tolerance
+from calservice.codec import from_json, to_json
+from calservice.errors import Refusal, listed, located
+from calservice.lab import jobs
+from calservice.lab.people import acting
+from calservice.lab.store import Lab, Reader
+from calservice.lab.tables import Job, ToleranceSet
+from calservice.units import DECIBEL, FREQUENCIES, RATIO, Quantity
+from calservice.words import parse_choice
+
+_DECIBELS = Quantity(DECIBEL, 0, 200)
+QUANTITIES = {
+    "gamma": Quantity(RATIO, 0, 1),
+    "return_loss": _DECIBELS,
+    "vswr": Quantity(RATIO, 1, 1000),
+    "insertion_loss": _DECIBELS,
+    "attenuation_difference": _DECIBELS,
+    "deviation": Quantity(DECIBEL, -50, 50),
+    "loss_per_length": Quantity(RATIO, 0, 10_000),
+}
+
+
+def parse_tolerance(quantity: str, texts: Mapping[str, str]) -> Tolerance:
+    """`texts` may have min, max, setting, from and to, and must have rule."""
+    quantity = parse_choice(quantity, list(QUANTITIES))
+    if "rule" not in texts:
+        raise Refusal(f"the decision rule must be agreed with the customer. Name it with --rule: {listed(Rule)}.")
+    kinds = {
+        "min": QUANTITIES[quantity],
+        "max": QUANTITIES[quantity],
+        "setting": _DECIBELS,
+        "from": FREQUENCIES,
+        "to": FREQUENCIES,
+    }
+    values = {}
+    for name in kinds.keys() & texts.keys():
+        with located(name):
+            values[name] = kinds[name].parse(texts[name])
+    rule = Rule(parse_choice(texts["rule"], list(Rule)))
+    return Tolerance(
+        quantity,
+        values.get("min"),
+        values.get("max"),
+        rule,
+        values.get("setting"),
+        values.get("from", 0.0),
+        values.get("to"),
+    )
+
+
+def tolerances_of(reader: Reader, job: str) -> tuple[Tolerance, ...]:
+    row = reader.last(ToleranceSet, ToleranceSet.job == job)
+    return from_json(tuple[Tolerance, ...], row.document) if row else ()
+
+
+def add_tolerance(lab: Lab, job: str, tolerance: Tolerance | None, *, by: str) -> tuple[Tolerance, ...]:
+    """None removes them all."""
+    if tolerance and not (
+        tolerance.limits[0] < tolerance.limits[1] and (tolerance.low, tolerance.high) != (None, None)
+    ):
+        raise Refusal("a tolerance needs a least value, a greatest, or both in that order.")
+    with acting(lab, by) as writer:
+        code = jobs.find(writer, Job, job).code
+        tolerances = tuple(dict.fromkeys([*tolerances_of(writer, code), tolerance])) if tolerance else ()
+        summary = f"{code}: tolerance of {tolerance.description}" if tolerance else f"{code}: no tolerances"
+        writer.add(ToleranceSet(job=code, document=f"[{', '.join(map(to_json, tolerances))}]"), summary)
+        return tolerances
