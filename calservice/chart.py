@@ -20,8 +20,11 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
+    """If it is `dated`, x counts days since 1970."""
+
     title: str
     x_label: str
     y_label: str
     series: tuple[Series, ...]
     logarithmic: bool = False
+    dated: bool = False

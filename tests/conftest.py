@@ -8,15 +8,17 @@ import pytest
 from hypothesis import settings
 
 from calservice.cli import main
-from calservice.lab import jobs
+from calservice.lab import drafts, issuing, jobs
 from calservice.lab.demo import build_demo
 from calservice.lab.founding import create_lab
+from calservice.lab.own_standards import register_from_certificate
 from calservice.lab.people import NewPerson, Role
 from calservice.lab.register_import import import_register
 from calservice.lab.settings import Profile
 from calservice.lab.sheet_import import import_sheet
+from calservice.lab.standing import certificate_file, issued_document
 from calservice.lab.store import Lab
-from tests.support import NOON, PASSWORD, RECORDS, sheet_text
+from tests.support import NOON, PASSWORD, RECORDS, entries, sheet_text
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -28,6 +30,11 @@ class Clock:
 
     def __call__(self):
         return self.now
+
+
+class LaterClock(Clock):
+    def __init__(self):
+        self.now = NOON.replace(month=6)
 
 
 def found_lab(folder, register, **options):
@@ -109,3 +116,48 @@ def cli(capsys, monkeypatch):
         return Ran(end.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+def issue_draft(lab, draft, password=PASSWORD, reviewer="rev"):
+    drafts.approve(lab, draft, by=reviewer, password=password)
+    return issuing.issue(lab, draft, by=reviewer, key_password=password).number
+
+
+def issue_job(lab, job="J-1"):
+    return issue_draft(lab, drafts.draft_certificate(lab, job, by="tech").code)
+
+
+def new_job(lab, serial, customer="C-1"):
+    item = jobs.add_item(lab, customer, "Reflector", serial, by="tech")
+    return jobs.add_job(lab, item.code, "Good", date(2025, 3, 3), by="tech").code
+
+
+def pdf_of(lab, number):
+    with lab.read() as reader:
+        return certificate_file(reader, number).content
+
+
+def content_of(lab, number):
+    with lab.read() as reader:
+        return issued_document(reader, number).content
+
+
+@pytest.fixture(scope="session")
+def chain_pattern(lab_pattern, tmp_path_factory):
+    with Lab.open(shutil.copytree(lab_pattern, tmp_path_factory.mktemp("chain") / "lab"), clock=LaterClock()) as lab:
+        for name in ("10", "11"):
+            record_sheet(lab, name)
+        register_from_certificate(lab, "TS-1", issue_job(lab), entries(due="2026-03-10"), by="tech")
+        customer = jobs.add_customer(lab, "Other Customer", "3 Test Lane", by="tech").code
+        job = new_job(lab, "18", customer)
+        for name in ("12", "13"):
+            record_sheet(lab, name, job=job)
+        issue_job(lab, job)
+        return lab.folder
+
+
+@pytest.fixture
+def chain(chain_pattern, tmp_path):
+    """CAL-2025-0001 (run R-2, with QS-1) makes TS-1, with which run R-4 gives another customer's CAL-2025-0002."""
+    with Lab.open(shutil.copytree(chain_pattern, tmp_path / "chain"), clock=LaterClock()) as lab:
+        yield lab

@@ -30,7 +30,7 @@ class SigningKey:
         if not start <= now <= end:
             raise Refusal(
                 f"the signing key is valid from {start:%Y-%m-%d} to {end:%Y-%m-%d}, and today is {now:%Y-%m-%d}. "
-                "Check the clock, or use a current key."
+                "Check the clock, or change to a current key with `calservice key rotate`."
             )
 
     def locked(self, password: str) -> bytes:

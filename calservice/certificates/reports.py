@@ -18,6 +18,7 @@ class Part:
     table: TextTable | None = None
     picture: bytes = b""
     figures: Sequence[int] = ()
+    landscape: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,6 @@ class Report:
 
 
 def render_report(report: Report, style: Style) -> bytes:
-    html = fill_template("report.html", template_folders(style.lab_folder), report=report)
+    html = fill_template("report.html", template_folders(style.lab_folder), report=report, paper=style.paper)
     pictures = {f"picture-{index}.svg": each.picture for index, each in enumerate(report.parts) if each.picture}
     return to_pdf(html, style, [EXAMPLE_MARK] * report.example, pictures)

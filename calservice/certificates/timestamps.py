@@ -60,14 +60,18 @@ def canonical_token(token: Any) -> Any:
             "content": core.ParsableOctetString(bytes(content["content"])),
         },
         "signer_infos": [
-            {name: signer[name] for name in signer}
+            _present(signer)
             | {
                 "signed_attrs": cms.CMSAttributes(contents=signer["signed_attrs"].contents),
                 "signature": signer["signature"].native,
             }
         ],
     }
-    return cms.ContentInfo({"content_type": "signed_data", "content": {name: data[name] for name in data} | renewed})
+    return cms.ContentInfo({"content_type": "signed_data", "content": _present(data) | renewed})
+
+
+def _present(sequence: Any) -> dict[str, Any]:
+    return {name: sequence[name] for name in sequence if not isinstance(sequence[name], core.Void)}
 
 
 def read_timestamp(token: Any, signature: bytes) -> Timestamp:

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib import dates
 from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 
@@ -50,7 +51,10 @@ def draw(chart: Chart, file_format: str, look: Look | None = None) -> bytes:
         axes.set_yscale("log" if chart.logarithmic else "linear")
         axes.set_title(plain(chart.title), loc="left", fontweight="bold", fontsize=10)
         axes.grid(color="#d9dee6", linewidth=0.5)
-        if not chart.x_label:
+        if chart.dated:
+            locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
+            axes.xaxis.set(major_locator=locator, major_formatter=dates.AutoDateFormatter(locator))  # type: ignore[no-untyped-call]
+        elif not chart.x_label:
             axes.set_xticks([])
         limits = _banded_range(chart)
         for series, colour in zip(chart.series, cycle(look.colours)):

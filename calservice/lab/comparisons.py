@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -96,7 +96,7 @@ class Compared:
                 f"{self.quantity} at {show_frequency(each)}",
                 [self.finding(each)],
                 self.table(each),
-                draw(self.chart(each), "svg", Look(height_mm=55)),
+                draw(replace(self.chart(each), title=""), "svg", Look(height_mm=55)),
                 range(1, 6),
             )
             for each in self.points

@@ -55,20 +55,20 @@ class ControlChart:
         return {index: rules for index, rules in signals.items() if self.observations[index].run.id not in self.decided}
 
     def as_chart(self) -> Chart:
-        years = tuple(1970 + each.at.timestamp() / _YEAR_S for each in self.observations)
+        days = tuple(each.at.timestamp() / 86400 for each in self.observations)
         main, values = self.observations[0].estimate, tuple(each.estimate.value for each in self.observations)
-        series = [Series("Measured", years, values, True)]
+        series = [Series("Measured", days, values, True)]
         if found := self.control:
             marked = sorted(found.signals)
             series.append(
-                Series("Out of control", tuple(years[i] for i in marked), tuple(values[i] for i in marked), True)
+                Series("Out of control", tuple(days[i] for i in marked), tuple(values[i] for i in marked), True)
             )
-            ends = years[0], years[-1]
+            ends = days[0], days[-1]
             series.append(Series("Centre", ends, (found.centre,) * 2))
             low, high = ((found.centre + side * found.deviation,) * 2 for side in (-3, 3))
             series.append(Series("3 standard deviations", ends, (), False, low, high))
         title = self.title + " (example data)" * any(each.example for each in self.observations)
-        return Chart(title, "Year", main.name + f" / {main.unit}" * bool(main.unit), tuple(series))
+        return Chart(title, "Date", main.name + f" / {main.unit}" * bool(main.unit), tuple(series), dated=True)
 
 
 def control_charts(reader: Reader, standard: str | None = None, bench: str | None = None) -> list[ControlChart]:

@@ -21,13 +21,17 @@ from calservice.standards.definition import Entry, define
 from calservice.standards.standard import Input, Source, Standard, same_frequency
 from calservice.units import show_frequency
 
+_NOTICEABLY_MORE = 1.05
 _QUICK = MonteCarlo(draws=400)
 """Values and standard uncertainties need no draws; the old intervals are moved and scaled to them."""
 
 
 @dataclass(frozen=True)
 class Shift:
-    """`in_uncertainties` is the shift over the expanded uncertainty that was stated."""
+    """`in_uncertainties` is the shift over the expanded uncertainty that was stated.
+
+    `uncertainty_ratio` is the new standard uncertainty over the old.
+    """
 
     run: str
     where: str
@@ -37,6 +41,7 @@ class Shift:
     new: str
     shift: float
     in_uncertainties: float
+    uncertainty_ratio: float = 1.0
 
 
 @dataclass
@@ -52,7 +57,9 @@ class Affected:
 
     @property
     def needs_amending(self) -> bool:
-        return bool(self.flips or self.refusal) or any(each.old != each.new for each in self.shifts)
+        """A printed value or a decision changes, or an uncertainty grows by more than its rounding."""
+        changed = any(each.old != each.new or each.uncertainty_ratio > _NOTICEABLY_MORE for each in self.shifts)
+        return bool(self.flips or self.refusal) or changed
 
 
 @dataclass(frozen=True)
@@ -112,7 +119,8 @@ class _Rework:
         try:
             for each in content.measurements:
                 results.append((each.record.id, new := self._result(each.record, each.result)))
-                affected.shifts += _shifts(each.record.id, each.result, new) if new is not each.result else []
+                for shift in _shifts(each.record.id, each.result, new) if new is not each.result else ():
+                    affected.shifts.append(replace(shift, where=", ".join(filter(None, (shift.where, each.stage)))))
         except Refusal as refusal:
             affected.refusal = str(refusal)
             return affected
@@ -204,32 +212,32 @@ def _shifts(run: str, old: Result, new: Result) -> Iterator[Shift]:
     for point, reworked in () if old.sweeps else zip(old.points, new.points, strict=True):
         was, now = point.budget.estimates[0], reworked.budget.estimates[0]
         if (now.value, now.standard_uncertainty) != (was.value, was.standard_uncertainty):
-            yield _shift(
+            shift = _shift(
                 run, point.title, was.name, was.unit, was.statement.value, was.value, now.value, was.low, was.high
             )
+            yield replace(shift, uncertainty_ratio=now.standard_uncertainty / was.standard_uncertainty)
 
 
 def _of_sweep(run: str, old: Sweep, new: Sweep) -> Iterator[Shift]:
-    """The point that moves most against its uncertainty."""
-    shifts = [
-        _shift(
-            run,
-            show_frequency(old.frequencies_hz[index]),
-            old.title,
-            "dB",
-            stated.value,
-            was,
-            now,
-            *(old.bounds_db[f"interval_{end}"][index] for end in ("low", "high")),
+    """The point that moves most against its uncertainty, and the one whose uncertainty grows most."""
+    shifts, spreads = [], [each.intermediates["standard_uncertainty"] for each in (old, new)]
+    for index, (was, now) in enumerate(zip(old.values_db, new.values_db, strict=True)):
+        stated, ratio = old.statement(index), spreads[1][index] / spreads[0][index]
+        if was is not None and now is not None and (was, 1) != (now, ratio) and stated and not stated.relation:
+            where, ends = (
+                show_frequency(old.frequencies_hz[index]),
+                (old.bounds_db[f"interval_{end}"][index] for end in ("low", "high")),
+            )
+            shifts.append(
+                replace(_shift(run, where, old.title, "dB", stated.value, was, now, *ends), uncertainty_ratio=ratio)
+            )
+    if shifts:
+        yield from dict.fromkeys(
+            [
+                max(shifts, key=lambda each: abs(each.in_uncertainties)),
+                max(shifts, key=lambda each: each.uncertainty_ratio),
+            ]
         )
-        for index, (was, now) in enumerate(zip(old.values_db, new.values_db, strict=True))
-        if was is not None
-        and now is not None
-        and was != now
-        and (stated := old.statement(index))
-        and not stated.relation
-    ]
-    yield from sorted(shifts, key=lambda each: abs(each.in_uncertainties))[-1:]
 
 
 def _shift(

@@ -22,7 +22,7 @@ from calservice.lab.tables import Item, Job
 from calservice.standards.definition import Entry
 from calservice.words import required_text
 
-HEADINGS = ["Certificate", "Where", "Quantity", "Stated", "Now", "Shift / U"]
+HEADINGS = ["Certificate", "Where", "Quantity", "Stated", "Now", "Shift / U", "U now / U"]
 
 
 @dataclass
@@ -43,6 +43,7 @@ def shift_rows(affected: Affected) -> list[list[str]]:
             each.old,
             each.new,
             f"{each.in_uncertainties:+.2f}",
+            f"{each.uncertainty_ratio:.2f}",
         ]
         for each in affected.shifts
     ]
@@ -135,7 +136,7 @@ def _notice(affected: list[Affected], reason: str, day: date) -> Report:
                 f"{each.number}: {each.content.item.description}, serial {each.content.item.serial}",
                 findings,
                 table,
-                figures=[2, 3, 4],
+                figures=range(2, 6),
             )
         )
     facts = {"To": f"{first.customer.name}\n{first.customer.address}"}

@@ -34,8 +34,13 @@ def chain_report(root: Link, content: Content, standing: str, style: Style) -> b
     ]
     parts = [
         Part("Finding", verdict),
-        Part("The chain on the day of measurement", picture=draw_chain(root, "svg")),
-        Part("Its links", [SHARES], TextTable(["Link", "Particulars", "Share"], rows), figures=[2]),
+        Part(
+            "The chain on the day of measurement",
+            [SHARES],
+            TextTable(["Link", "Particulars", "Share"], rows),
+            figures=[2],
+        ),
+        Part("As a graph", picture=draw_chain(root, "svg"), landscape=_box(root).columns > 5),
     ]
     facts = {"Item": root.detail, "Customer": content.customer.name, "Status": standing}
     return render_report(

@@ -57,7 +57,7 @@ def test_it_declares_pdf_a_3_and_has_its_parts(pdf):
     metadata = root["/Metadata"].get_data().decode()
     assert "pdfaid" in metadata and ('part="3"' in metadata or "part>3<" in metadata)
     assert root["/OutputIntents"][0]["/S"] == "/GTS_PDFA1" and "/ID" in reader.trailer
-    assert sorted(each["/AFRelationship"] for each in root["/AF"])[:1] == ["/Data"]
+    assert sorted(each["/AFRelationship"] for each in root["/AF"]) == ["/Alternative", "/Data", "/Source"]
     assert len(root["/AF"]) == len(reader.attachments)
     for font in (each.get_object() for page in reader.pages for each in page["/Resources"]["/Font"].values()):
         assert "Certificate" in font["/BaseFont"] and "/FontFile2" in font["/DescendantFonts"][0]["/FontDescriptor"]

@@ -88,7 +88,7 @@ def test_a_signed_result_that_does_not_follow_from_its_readings(certificate, oth
     )
     assert verify(dishonest, other_key.pem.encode()).ok
     verdict = verify(dishonest, other_key.pem.encode(), recompute=True)
-    assert verdict.recomputed is False and "R-3: at 60 GHz, |Γ| value is stated as" in verdict.problems[0]
+    assert verdict.recomputed is False and "R-7: at 60 GHz, |Γ| value is stated as" in verdict.problems[0]
 
 
 @pytest.mark.parametrize(

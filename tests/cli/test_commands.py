@@ -53,7 +53,7 @@ def test_a_guided_run_tunes_on_the_way_and_corrects_a_reading(in_demo):
     typed += ["5", "nan", "52", ":fix", "", "", "25", "Digits swapped", "5", "25.002", ""]
     ran = in_demo("run", "start", "reflection", "--job", "J-1", typed=typed)
     assert ran.code == 0 and "is stale" in ran.err and "'nan' is not a number" in ran.err
-    assert f"{0.998869 * 10 ** (-20.001 / 20):.5f}" in ran.out
+    assert f"{0.998869 ** (0.30 / 0.052) * 10 ** (-20.001 / 20):.5f}" in ran.out  # QS-1 as recalibrated
     code = ran.out.split(":")[0].strip()
     shown = in_demo("run", "show", code).out
     assert "by technician: restored from 52.0 to 25.0 (Digits swapped)" in shown

@@ -4,7 +4,10 @@ from contextlib import closing
 
 import pytest
 
+from calservice.lab.amendments import amend
 from calservice.lab.audit import audit
+from calservice.lab.control_charts import decide
+from calservice.lab.drafts import send_back
 from calservice.lab.room import log_room
 from calservice.lab.store import Lab
 from calservice.lab.tables import Table
@@ -16,6 +19,9 @@ TABLES = Table.metadata.tables
 def full_lab(demo, tmp_path_factory):
     with Lab.open(shutil.copytree(demo, tmp_path_factory.mktemp("full") / "lab")) as lab:
         log_room(lab, 23.0, 40.5, by="technician")
+        password = (lab.folder / "password.txt").read_text().strip()
+        send_back(lab, amend(lab, "EX-2025-0003", "Wording", by="technician").code, "No need", by="reviewer")
+        decide(lab, "IR-1", "Worn flange", by="reviewer", password=password)
         assert not audit(lab).faults
     return lab.folder
 

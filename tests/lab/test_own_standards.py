@@ -57,8 +57,12 @@ def test_standards_from_our_own_certificates(demo_copy):
         assert (step.kind, step.value("vswr"), step.is_example, step.sources[0].own) == ("attenuator", 1.15, True, True)
         assert step.input("attenuation", 60e9).value == pytest.approx(29.947, abs=1e-3)
         assert len(step.input("attenuation", 60e9).components) > 10
-        compared = register_from_certificate(lab, "RH-1", "EX-2025-0002", due, by="technician")
+        compared = register_from_certificate(lab, "RH-1", "EX-2025-0002", due + entries(serial="1002"), by="technician")
         assert compared.kind == "reduced-height" and compared.input("height").source == "DIM-25-014"
-        for code, number, message in (("TS-1", "0001", "has serial 1003"), ("X", "0007", "one reflection")):
+        for code, number, message in (
+            ("TS-1", "0001", "has serial 1003"),
+            ("IA-1", "0003", "no serial"),
+            ("X", "0007", "one reflection"),
+        ):
             with pytest.raises(Refusal, match=message):
                 register_from_certificate(lab, code, f"EX-2025-{number}", due, by="technician")
