@@ -1,4 +1,4 @@
-"""The one exception that users are meant to see."""
+"""The one exception that users are meant to see, and the kinds of it that a front end tells apart."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,6 +14,22 @@ class Refusal(Exception):
 
     def __str__(self) -> str:
         return f"{self.place}: {self.message}" if self.place else self.message
+
+
+class Missing(Refusal):
+    """There is no such thing."""
+
+
+class Forbidden(Refusal):
+    """The person lacks the role."""
+
+
+class WrongPassword(Refusal):
+    pass
+
+
+class Unavailable(Refusal):
+    """The database or the disk failed."""
 
 
 @contextmanager

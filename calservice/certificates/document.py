@@ -115,6 +115,7 @@ class Issue:
     """`signing_chain` has the SHA-256 of each X.509 certificate in the signature, the signer's first.
 
     `timestamp_form` identifies the timestamp that the signature carries, so that none can be removed or swapped.
+    `link` leads to the customer's page for this certificate.
     """
 
     number: str
@@ -124,6 +125,7 @@ class Issue:
     audit_entries: int
     audit_head: str
     timestamp_form: str = ""
+    link: str = ""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import pkcs12
 from cryptography.x509.oid import NameOID
 
-from calservice.errors import Refusal
+from calservice.errors import Refusal, WrongPassword
 
 KEY_LIFETIME = timedelta(days=3653)
 
@@ -69,7 +69,9 @@ def unlock_key(content: bytes, password: str) -> SigningKey:
     try:
         private_key, certificate, others = pkcs12.load_key_and_certificates(content, password.encode() or None)
     except ValueError:
-        raise Refusal("the signing key does not open: its password is wrong, or it is not a PKCS#12 file.") from None
+        raise WrongPassword(
+            "the signing key does not open: its password is wrong, or it is not a PKCS#12 file."
+        ) from None
     if private_key is None or certificate is None:
         raise Refusal("the PKCS#12 file must hold a private key and its certificate. Export it again with both.")
     if not isinstance(private_key, rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey) or private_key.key_size < (

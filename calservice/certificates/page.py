@@ -1,11 +1,13 @@
 """A certificate as HTML."""
 
+import io
 import re
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
 import jinja2
+import segno
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup, escape
 
@@ -92,6 +94,15 @@ def decision_table(content: Content) -> tables.TextTable:
         for each in content.decisions
     ]
     return tables.TextTable(["Quantity", "Where", "Tolerance", "Decision", "Risk"], rows)
+
+
+def page_pictures(certificate: Certificate) -> dict[str, bytes]:
+    pictures = chart_pictures(certificate.content)
+    if certificate.issue and certificate.issue.link:
+        code = io.BytesIO()
+        segno.make(certificate.issue.link, micro=False).save(code, kind="svg", border=0, scale=4)
+        pictures["link.svg"] = code.getvalue()
+    return pictures
 
 
 def chart_pictures(content: Content) -> dict[str, bytes]:

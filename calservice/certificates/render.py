@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
+from datetime import datetime
 from io import StringIO
 from pathlib import Path
 from types import ModuleType
@@ -14,10 +15,11 @@ from typing import Any
 
 from calservice.certificates.dcc import dcc_xml
 from calservice.certificates.document import DCC_FILE, RECORD_FILE, RESULTS_FILE, Certificate
-from calservice.certificates.page import certificate_html, chart_pictures, template_folders
+from calservice.certificates.page import certificate_html, page_pictures, template_folders
 from calservice.certificates.results_csv import results_csv
 from calservice.codec import to_json
 from calservice.errors import Refusal
+from calservice.workers import Workers
 
 PAPERS = ("A4", "Letter")
 EXAMPLE_MARK = "EXAMPLE DATA – not a real calibration"
@@ -40,11 +42,11 @@ _MARK_CSS = """@page { @top-center {
 class Style:
     paper: str = "A4"
     lab_folder: Path | None = None
+    workers: Workers | None = None
 
 
 def render(certificate: Certificate, style: Style) -> bytes:
     """The unsigned PDF."""
-    weasyprint = load_weasyprint()
     mark = SIMULATED_MARK if certificate.content.simulated else EXAMPLE_MARK
     marks = [mark] * certificate.content.example + [DRAFT_MARK] * (certificate.issue is None)
     files = {
@@ -52,26 +54,33 @@ def render(certificate: Certificate, style: Style) -> bytes:
         RESULTS_FILE: (results_csv(certificate), "Data", "The results"),
         DCC_FILE: (dcc_xml(certificate), "Alternative", "Digital Calibration Certificate"),
     }
-    when = certificate.issue.at if certificate.issue else None
-    attachments = [
-        weasyprint.Attachment(string=data, name=name, description=text, relationship=role, created=when, modified=when)
-        for name, (data, role, text) in files.items()
-    ]
     html = certificate_html(certificate, template_folders(style.lab_folder))
-    return to_pdf(html, style, marks, chart_pictures(certificate.content), attachments)
+    when = certificate.issue.at if certificate.issue else None
+    return to_pdf(html, style, marks, page_pictures(certificate), files, when)
 
 
 def to_pdf(
-    html: str, style: Style, marks: Sequence[str], pictures: dict[str, bytes], attachments: Sequence[Any] = ()
+    html: str,
+    style: Style,
+    marks: Sequence[str],
+    pictures: dict[str, bytes],
+    files: dict[str, tuple[bytes, str, str]] | None = None,
+    when: datetime | None = None,
 ) -> bytes:
-    """`marks` head every page."""
+    """`marks` head every page. `files` are embedded, each with its relationship and a description."""
+    if style.workers:
+        return style.workers.run(to_pdf, html, Style(style.paper, style.lab_folder), marks, pictures, files, when)
     weasyprint = load_weasyprint()
     css = f"@page {{ size: {style.paper} }}" + (_MARK_CSS % " · ".join(marks) if marks else "")
     fetcher = _fetcher(weasyprint, template_folders(style.lab_folder), pictures)
+    attachments = [
+        weasyprint.Attachment(string=data, name=name, description=text, relationship=role, created=when, modified=when)
+        for name, (data, role, text) in (files or {}).items()
+    ]
     with _refusing_incomplete_pages():
         pdf: bytes = weasyprint.HTML(string=html, base_url=_ASSETS, url_fetcher=fetcher).write_pdf(
             stylesheets=[weasyprint.CSS(string=css)],
-            attachments=list(attachments),
+            attachments=attachments,
             pdf_variant="pdf/a-3b",
             finisher=_list_each_attachment_once if attachments else None,
         )

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from calservice.certificates.render import Style
 from calservice.cli.access import open_lab
 from calservice.cli.common import Encoding, Json, new_app, option
 from calservice.cli.output import complain, heading, paragraph, print_json, table
@@ -15,7 +14,7 @@ from calservice.errors import Refusal
 from calservice.formats.files import read_file
 from calservice.formats.touchstone import is_touchstone
 from calservice.lab.comparisons import Network, compare_certificate
-from calservice.lab.settings import profile
+from calservice.lab.settings import style_of
 from calservice.lab.standing import issued_document, require_standing
 from calservice.units import LEVELS, RATIO, Quantity
 from calservice.words import clean_text
@@ -54,7 +53,7 @@ def compare(
         for path, text in zip(touchstone, uncertainty or (), strict=True)
     ]
     with lab.read() as reader:
-        number, paper = require_standing(reader, number).number, profile(reader).paper
+        number = require_standing(reader, number).number
         content = issued_document(reader, number).content
     sheets = {str(each): read_file(each) for each in files if each not in touchstone}
     chosen = option("setting", LEVELS.parse, setting) if setting else None
@@ -74,5 +73,5 @@ def compare(
     if plot:
         save_plots(list(map(found.chart, found.points)), plot)
     if report:
-        report.write_bytes(found.report(number, Style(paper, lab.folder)))
+        report.write_bytes(found.report(number, style_of(lab)))
         complain(str(report), "Wrote")

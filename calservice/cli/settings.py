@@ -26,6 +26,7 @@ def settings(
     prefix: Annotated[str | None, typer.Option(help="Of certificate numbers.")] = None,
     country: Annotated[str | None, typer.Option(help="Its two letters, for dcc.xml.")] = None,
     timestamp_url: Annotated[str | None, typer.Option(help="Of an RFC 3161 authority, or 'none'.")] = None,
+    public_url: Annotated[str | None, typer.Option(help="Of the web application, for links on certificates.")] = None,
     second_person: Annotated[
         bool | None, typer.Option("--second-person/--one-person", help="Whether approval needs someone else.")
     ] = None,
@@ -38,7 +39,13 @@ def settings(
         key: value
         for key, value in (
             given
-            | {"prefix": prefix, "second_person": second_person, "country": country, "timestamp_url": timestamp_url}
+            | {
+                "prefix": prefix,
+                "second_person": second_person,
+                "country": country,
+                "timestamp_url": timestamp_url,
+                "public_url": public_url,
+            }
         ).items()
         if value is not None
     }

@@ -6,13 +6,12 @@ from typing import Annotated
 
 import typer
 
-from calservice.certificates.render import Style
 from calservice.cli.access import open_lab
 from calservice.cli.common import Json, new_app
 from calservice.cli.output import complain, paragraph, print_json, say
 from calservice.lab import drafts
 from calservice.lab.records import serial_of
-from calservice.lab.settings import profile
+from calservice.lab.settings import style_of
 from calservice.lab.standing import find_certificate, issued_document, standing_of
 from calservice.lab.trace_report import SHARES, chain_report, draw_chain, share_text
 from calservice.lab.traceability import Link
@@ -39,7 +38,7 @@ def trace(
         else:
             title = find_certificate(reader, number).number
             content, standing = issued_document(reader, title).content, str(standing_of(reader, title))
-        root, paper = trace_chain(reader, title, content, result), profile(reader).paper
+        root = trace_chain(reader, title, content, result)
     if json:
         print_json({"standing": standing, "faults": root.faults, "chain": asdict(root)})
     else:
@@ -52,7 +51,7 @@ def trace(
         graph.write_bytes(draw_chain(root, graph.suffix.lower().removeprefix(".")))
         complain(str(graph), "Wrote")
     if report:
-        report.write_bytes(chain_report(root, content, standing, Style(paper, lab.folder)))
+        report.write_bytes(chain_report(root, content, standing, style_of(lab)))
         complain(str(report), "Wrote")
     raise typer.Exit(bool(root.faults))
 

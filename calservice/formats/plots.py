@@ -1,6 +1,9 @@
 """Drawing a chart as SVG, PNG or PDF."""
 
 import io
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
@@ -15,7 +18,8 @@ from calservice.chart import Chart, Series
 from calservice.errors import Refusal, listed
 
 FORMATS = ("svg", "png", "pdf")
-STYLE: dict[Any, Any] = {
+_DRAWING = threading.Lock()
+_STYLE: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 9.5,
     "mathtext.fontset": "stix",
@@ -34,6 +38,13 @@ class Look:
     colours: tuple[str, ...] = ("#17355e", "#c2571a", "#2e7d5b", "#8a3f8f", "#8c7a12", "#5b6770")
 
 
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Matplotlib's settings are global, so threads take turns."""
+    with _DRAWING, matplotlib.rc_context(_STYLE):
+        yield
+
+
 def require_format(file_format: str) -> None:
     if file_format not in FORMATS:
         raise Refusal(f"a plot is written as {listed(FORMATS)}. End the file's name in one of those.")
@@ -44,7 +55,7 @@ def draw(chart: Chart, file_format: str, look: Look | None = None) -> bytes:
     require_format(file_format)
     if unknown := [each for each in look.colours if not is_color_like(each)]:
         raise Refusal(f"'{unknown[0]}' is not a colour. Use a name like navy, or a code like #17355e.")
-    with matplotlib.rc_context(STYLE):
+    with house_style():
         figure = Figure(figsize=(look.width_mm / 25.4, look.height_mm / 25.4), layout="constrained")
         axes = figure.subplots()
         axes.set(xlabel=plain(chart.x_label), ylabel=plain(chart.y_label))

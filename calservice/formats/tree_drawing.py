@@ -4,11 +4,10 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from calservice.formats.plots import STYLE, plain, require_format
+from calservice.formats.plots import house_style, plain, require_format
 
 _COLUMN_IN, _ROW_IN, _LETTERS = 1.6, 0.36, 29
 
@@ -34,7 +33,7 @@ class Box:
 
 def draw_tree(root: Box, file_format: str) -> bytes:
     require_format(file_format)
-    with matplotlib.rc_context(STYLE):
+    with house_style():
         figure = Figure(figsize=(root.columns * _COLUMN_IN, root.rows * _ROW_IN + 0.1))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.03, root.columns - 0.1), ylim=(root.rows + 0.05, -0.05))
         axes.set_axis_off()

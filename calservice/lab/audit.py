@@ -16,7 +16,7 @@ from calservice.lab.tables import AuditEntry, AuditHead
 from calservice.lab.witnesses import witness_faults
 
 MOST_FAULTS = 50
-_ALL = tables.Table.metadata.tables
+_ALL = {each.name: each for each in tables.record_tables()}
 _LOG = _ALL["audit_entry"]
 
 

@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 
 import sqlmodel
-from sqlalchemy import Engine, delete, insert, select
+from sqlalchemy import Connection, delete, insert, select
 
 from calservice.errors import Refusal, located
 from calservice.lab import database, tables
@@ -16,7 +16,7 @@ from calservice.lab.audit import AuditReport, audit
 from calservice.lab.founding import new_folder
 from calservice.lab.issuing import export_certificate
 from calservice.lab.signing import write_trust_file
-from calservice.lab.store import DATABASE_FILE, Lab, explaining_database_faults
+from calservice.lab.store import DATABASE_FILE, Lab, Reader
 from calservice.lab.tables import IssuedCertificate
 from calservice.version import __version__
 
@@ -24,18 +24,14 @@ _MANIFEST = "manifest.json"
 _OWN_TEMPLATES = Path("templates", "certificate")
 
 
-def copy_rows(source: Lab, target: Engine) -> None:
-    """One consistent view of every table, into a new database of either kind."""
-    with explaining_database_faults():
-        database.create_schema(target)
-    with source.read() as reader, target.begin() as writing:
-        writing.execute(delete(tables.AuditHead))
-        for table in tables.Table.metadata.sorted_tables:
-            rows = reader.session.connection().execute(
-                select(table).order_by(table.c.id).execution_options(yield_per=50)
-            )
-            for batch in rows.mappings().partitions():
-                writing.execute(insert(table), [dict(row) for row in batch])
+def copy_rows(source: Reader, target: Connection) -> None:
+    """One consistent view of every table, into an empty database of either kind."""
+    database.fill_empty(target)
+    target.execute(delete(tables.AuditHead))
+    for table in tables.record_tables():
+        query = select(table).order_by(table.c.id).execution_options(yield_per=50)
+        for batch in source.session.connection().execute(query).mappings().partitions():
+            target.execute(insert(table), [dict(row) for row in batch])
 
 
 def backup(lab: Lab, path: Path) -> AuditReport:
@@ -44,7 +40,9 @@ def backup(lab: Lab, path: Path) -> AuditReport:
         raise Refusal("the file exists, and a backup never replaces one. Name another.", str(path))
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         with Lab(Path(scratch), database.connect(database.sqlite_url(Path(scratch, DATABASE_FILE)))) as copy:
-            copy_rows(lab, copy.engine)
+            with lab.read() as reader, copy.engine.begin() as target:
+                copy_rows(reader, target)
+            database.use_write_ahead_log(copy.engine)
             report = audit(copy)
         with zipfile.ZipFile(Path(scratch, "backup.zip"), "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from calservice.budget.capability import Capability
 from calservice.codec import from_json, to_json
-from calservice.errors import Refusal, listed, located
+from calservice.errors import Missing, Refusal, listed, located
 from calservice.instruments import connections
 from calservice.lab.people import Role, acting
 from calservice.lab.store import Lab, Reader, Writer
@@ -30,7 +30,7 @@ def find_bench(reader: Reader, code: str | None, guide: Guide | None = None) -> 
         found = [each for each in benches if each.guide.mates_with(guide or benches[0].guide)] or benches
     if len(found) != 1:
         cause = f"there is no bench '{code}'." if code else "say which bench."
-        raise Refusal(f"{cause} Use {listed(each.code for each in benches)}.")
+        raise (Missing if code else Refusal)(f"{cause} Use {listed(each.code for each in benches)}.")
     return found[0]
 
 

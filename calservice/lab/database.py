@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, text
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
+from sqlalchemy.exc import ArgumentError
 
 from calservice.errors import Refusal
 
@@ -12,7 +13,11 @@ SCHEMA = "0001"
 
 
 def connect(url: str | URL) -> Engine:
-    engine = create_engine(url)
+    try:
+        # As many connections as a web server has threads.
+        engine = create_engine(url, pool_pre_ping=True, max_overflow=40)
+    except ImportError:
+        raise Refusal("PostgreSQL needs its driver. Install calservice with it: pip install '.[postgresql]'.") from None
     if engine.dialect.name == "sqlite":
         event.listen(engine, "connect", _configure_sqlite)
         # Python's sqlite3 begins no transaction for reads or schema changes; this makes both atomic.
@@ -24,13 +29,34 @@ def sqlite_url(path: Path) -> URL:
     return URL.create("sqlite", database=str(path))
 
 
+def postgresql_url(text: str) -> URL:
+    try:
+        url = make_url(text.strip())
+    except (ArgumentError, ValueError):
+        url = None
+    if url is None or url.get_backend_name() not in ("postgresql", "postgres") or not url.database:
+        raise Refusal("that is not a PostgreSQL address. Write it like postgresql://user@host/database.")
+    return url.set(drivername="postgresql+psycopg")
+
+
 def create_schema(engine: Engine) -> None:
     with engine.begin() as connection:
-        _upgrade(connection)
+        fill_empty(connection)
+    use_write_ahead_log(engine)
+
+
+def use_write_ahead_log(engine: Engine) -> None:
+    """So that readers and the writer never wait for each other."""
     if engine.dialect.name == "sqlite":
         connection_of_driver = engine.raw_connection()
         connection_of_driver.cursor().execute("PRAGMA journal_mode = WAL")
         connection_of_driver.close()
+
+
+def fill_empty(connection: Connection) -> None:
+    if inspect(connection).get_table_names():
+        raise Refusal("that database already holds tables. Use an empty one.")
+    _upgrade(connection)
 
 
 def require_current_schema(engine: Engine) -> None:
@@ -57,5 +83,7 @@ def _upgrade(connection: Connection) -> None:
 
 def _configure_sqlite(connection: Any, _record: object) -> None:
     connection.isolation_level = None
+    # SQLite's own knows only ASCII.
+    connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
     for pragma in ("busy_timeout = 60000", "foreign_keys = ON", "synchronous = FULL"):
         connection.execute(f"PRAGMA {pragma}")

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from calservice.certificates import document
 from calservice.certificates.decisions import decisions
 from calservice.certificates.document import FORMAT, Amendment, Authorisation, Certificate, Content, Measurement, Party
-from calservice.certificates.render import Style, render
+from calservice.certificates.render import render
 from calservice.codec import from_json, to_json
-from calservice.errors import Refusal, listed, located
+from calservice.errors import Missing, Refusal, listed, located
 from calservice.lab import jobs
 from calservice.lab.people import Role, acting, everyone, find_person
 from calservice.lab.records import State, find_run, require_up_to_date, serial_of, stored_outcome
 from calservice.lab.runs import all_runs, certificate_of
-from calservice.lab.settings import local_now, profile
+from calservice.lab.settings import local_now, profile, style_of
 from calservice.lab.standing import find_certificate, require_standing
 from calservice.lab.store import Lab, Reader, Writer
 from calservice.lab.tables import Approval, Customer, Draft, DraftReturn, IssuedCertificate, Item, Job, Run, StepAnswer
@@ -30,7 +30,7 @@ APPROVED, AWAITING_APPROVAL = "approved", "awaiting approval"
 def find_draft(reader: Reader, code: str) -> Draft:
     draft = reader.last(Draft, Draft.id == serial_of(code, "D"))
     if draft is None:
-        raise Refusal(f"there is no draft '{code}'. `calservice certificate list` shows those there are.")
+        raise Missing(f"there is no draft '{code}'. `calservice certificate list` shows those there are.")
     return draft
 
 
@@ -78,8 +78,8 @@ def send_back(lab: Lab, code: str, reason: str, *, by: str) -> Draft:
 def preview(lab: Lab, code: str) -> bytes:
     """The draft as an unsigned PDF, marked as a draft on every page."""
     with lab.read() as reader:
-        content, paper = content_of(find_draft(reader, code)), profile(reader).paper
-    return render(Certificate(FORMAT, SOFTWARE, None, content), Style(paper, lab.folder))
+        content = content_of(find_draft(reader, code))
+    return render(Certificate(FORMAT, SOFTWARE, None, content), style_of(lab))
 
 
 def approve(lab: Lab, code: str, *, by: str, password: str) -> Authorisation:

@@ -37,7 +37,7 @@ def export_all(lab: Lab, folder: Path) -> int:
         (folder / "README.txt").write_text(_README)
         (folder / TRUST_FILE).write_bytes(trust_pem(reader))
         count = 0
-        for table in tables.Table.metadata.sorted_tables:
+        for table in tables.record_tables():
             query = select(table).order_by(table.c.id).execution_options(yield_per=20)
             with (folder / "tables" / f"{table.name}.jsonl").open("w", encoding="utf-8") as output:
                 for row in map(dict, reader.session.connection().execute(query).mappings()):

@@ -1,87 +1,141 @@
-"""Issuing a certificate: one transaction numbers, signs and stores it, or does nothing."""
+"""Issuing a certificate: one transaction gives it its number and stores it, signed, or does nothing."""
 
+import base64
+import secrets
+from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import func
 from sqlmodel import select
 
 from calservice.certificates import keys
-from calservice.certificates.document import FORMAT, Authorisation, Certificate, Issue
+from calservice.certificates.document import FORMAT, Authorisation, Certificate, Content, Issue
 from calservice.certificates.recompute import discrepancies
-from calservice.certificates.render import Style, load_weasyprint, render
+from calservice.certificates.render import Style, render
 from calservice.codec import from_json, to_json
 from calservice.errors import Refusal
 from calservice.lab.control_charts import require_in_control
-from calservice.lab.drafts import SOFTWARE, find_draft, require_current
+from calservice.lab.drafts import SOFTWARE, content_of, find_draft, require_current
 from calservice.lab.own_standards import follow_amendment
-from calservice.lab.people import acting
+from calservice.lab.people import Role, acting, require_role
 from calservice.lab.reliance import note_reliance
-from calservice.lab.settings import local_now, profile
+from calservice.lab.settings import Profile, local_now, profile
 from calservice.lab.signing import current_key
 from calservice.lab.standing import CERTIFICATES_FOLDER, Event, certificate_file
-from calservice.lab.store import Lab, Reader
-from calservice.lab.tables import Approval, CertificateEvent, Draft, IssuedCertificate
+from calservice.lab.store import Lab, Reader, Writer
+from calservice.lab.tables import Approval, AuditHead, CertificateEvent, Draft, IssuedCertificate, Key
 from calservice.lab.traceability import require_unbroken
 
 
+@dataclass(frozen=True)
+class _Terms:
+    """What a PDF is made under. It may be stored only while all of this still holds."""
+
+    year: int
+    serial: int
+    laboratory: Profile
+    approval_id: int
+    authorisation: Authorisation
+    key_id: int
+
+    @property
+    def number(self) -> str:
+        return f"{self.laboratory.prefix}-{self.year}-{self.serial:04d}"
+
+
+@dataclass(frozen=True)
+class _Signed:
+    terms: _Terms
+    link_key: str
+    certificate: Certificate
+    pdf: bytes
+
+
 def issue(lab: Lab, code: str, *, by: str, key_password: str) -> IssuedCertificate:
+    """The PDF is made without the write lock, so that no bench waits for it.
+
+    Only if another certificate takes its number meanwhile is it made again, under the lock.
+    """
+    with lab.read() as reader:
+        require_role(reader, by, *Role)
+        draft = find_draft(reader, code)
+        content = content_of(draft)
+        key_id, key = _terms(reader, draft).key_id, current_key(reader, key_password)
+    if found := discrepancies(content):
+        raise Refusal(f"the stored results do not recompute: {found[0]}. Run `calservice audit`, then `run refresh`.")
+
+    def signed_under(reader: Reader, terms: _Terms) -> _Signed:
+        if terms.key_id != key_id:
+            raise Refusal("the signing key has just been changed, and nothing was issued. Issue it with the new one.")
+        return _sign(reader, terms, content, key, Style(terms.laboratory.paper, lab.folder, lab.workers))
+
+    with lab.read() as reader:
+        signed = signed_under(reader, _next_terms(reader, draft))
+    with acting(lab, by) as writer:
+        terms = _terms(writer, draft)
+        return _store(writer, draft, signed if terms == signed.terms else signed_under(writer, terms))
+
+
+def _terms(reader: Reader, draft: Draft) -> _Terms:
+    """Refuses a draft that may not be issued now."""
+    content = require_current(reader, draft)
+    terms = _next_terms(reader, draft)
+    require_unbroken(reader, content)
+    require_in_control(reader, content)
+    return terms
+
+
+def _next_terms(reader: Reader, draft: Draft) -> _Terms:
+    (approval, authorisation), year = _approval(reader, draft), local_now(reader).year
+    highest = select(func.max(IssuedCertificate.serial)).where(IssuedCertificate.year == year)
+    serial = (reader.session.exec(highest).one() or 0) + 1
+    return _Terms(year, serial, profile(reader), approval.id, authorisation, reader.one(Key).id)
+
+
+def _sign(reader: Reader, terms: _Terms, content: Content, key: keys.SigningKey, style: Style) -> _Signed:
     from calservice.certificates.signature import sign  # pyHanko is slow to import
     from calservice.certificates.timestamps import Authority
     from calservice.certificates.verify import verify
 
-    # The slow preparations come before the write lock is taken.
-    with lab.read() as reader:
-        draft = find_draft(reader, code)
-        content = require_current(reader, draft)
-        _approval(reader, draft)
-        key, timestamp_url = current_key(reader, key_password), profile(reader).timestamp_url
-    if found := discrepancies(content):
-        raise Refusal(f"the stored results do not recompute: {found[0]}. Run `calservice audit`, then `run refresh`.")
-    load_weasyprint()
-    authority = Authority(timestamp_url) if timestamp_url else None
-    with acting(lab, by) as writer:
-        require_current(writer, draft)
-        require_unbroken(writer, content)
-        require_in_control(writer, content)
-        approval, authorisation = _approval(writer, draft)
-        laboratory, now = profile(writer), local_now(writer)
-        highest = select(func.max(IssuedCertificate.serial)).where(IssuedCertificate.year == now.year)
-        serial = (writer.session.exec(highest).one() or 0) + 1
-        number = f"{laboratory.prefix}-{now.year}-{serial:04d}"
-        chain = tuple(map(keys.fingerprint, key.chain))
-        particulars = Issue(
-            number,
-            now,
-            authorisation,
-            chain,
-            writer.head.entries,
-            writer.head.digest,
-            authority.form if authority else "",
-        )
-        certificate = Certificate(FORMAT, SOFTWARE, particulars, content)
-        pdf = sign(
-            render(certificate, Style(laboratory.paper, lab.folder)), key, f"Issue of certificate {number}", authority
-        )
-        if problems := verify(pdf, key.pem.encode()).problems:
-            raise Refusal(f"the signed file does not verify, so nothing was issued. {problems[0]} Try again.")
-        row = IssuedCertificate(
-            number=number,
-            year=now.year,
-            serial=serial,
-            job=draft.job,
-            draft_id=draft.id,
-            approval_id=approval.id,
-            file_id=writer.add_file(f"{number}.pdf", pdf).id,
-            document=to_json(certificate),
-        )
-        note_reliance(writer, writer.add(row, f"issued {draft.code} as {number}"), content)
-        if amends := content.amends:
-            event = CertificateEvent(
-                number=amends.number, event=Event.AMENDED, reason=amends.reason, replaced_by=number
-            )
-            writer.add(event, f"{number} amends {amends.number}")
-            follow_amendment(writer, amends.number, number)
-        return row
+    laboratory, head = terms.laboratory, reader.session.get_one(AuditHead, 1)
+    authority = Authority(laboratory.timestamp_url) if laboratory.timestamp_url else None
+    link_key = base64.b32encode(secrets.token_bytes(20)).decode().lower()
+    particulars = Issue(
+        terms.number,
+        local_now(reader),
+        terms.authorisation,
+        tuple(map(keys.fingerprint, key.chain)),
+        head.entries,
+        head.digest,
+        authority.form if authority else "",
+        laboratory.public_url and f"{laboratory.public_url}/c/{link_key}",
+    )
+    certificate = Certificate(FORMAT, SOFTWARE, particulars, content)
+    pdf = sign(render(certificate, style), key, f"Issue of certificate {terms.number}", authority)
+    if problems := verify(pdf, key.pem.encode()).problems:
+        raise Refusal(f"the signed file does not verify, so nothing was issued. {problems[0]} Try again.")
+    return _Signed(terms, link_key, certificate, pdf)
+
+
+def _store(writer: Writer, draft: Draft, signed: _Signed) -> IssuedCertificate:
+    terms, number, content = signed.terms, signed.terms.number, signed.certificate.content
+    row = IssuedCertificate(
+        number=number,
+        year=terms.year,
+        serial=terms.serial,
+        job=draft.job,
+        draft_id=draft.id,
+        approval_id=terms.approval_id,
+        file_id=writer.add_file(f"{number}.pdf", signed.pdf).id,
+        document=to_json(signed.certificate),
+        link_key=signed.link_key,
+    )
+    note_reliance(writer, writer.add(row, f"issued {draft.code} as {number}"), content)
+    if amends := content.amends:
+        event = CertificateEvent(number=amends.number, event=Event.AMENDED, reason=amends.reason, replaced_by=number)
+        writer.add(event, f"{number} amends {amends.number}")
+        follow_amendment(writer, amends.number, number)
+    return row
 
 
 def export_certificate(lab: Lab, number: str) -> Path:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from sqlalchemy import func
 from sqlmodel import col, select
 
-from calservice.errors import Refusal, listed
+from calservice.errors import Missing, Refusal, listed
 from calservice.lab.benches import all_benches
 from calservice.lab.people import acting
 from calservice.lab.settings import today
@@ -32,7 +32,7 @@ def find(reader: Reader, table: type[Thing], text: str) -> Thing:
     if len(found) > 1:
         raise Refusal(f"'{text}' names more than one {noun}. Use {listed(each.code for each in found)}.")
     if not found:
-        raise Refusal(f"there is no {noun} '{text}'. `calservice {noun} list` shows those there are.")
+        raise Missing(f"there is no {noun} '{text}'. `calservice {noun} list` shows those there are.")
     return found[0]
 
 
@@ -96,6 +96,27 @@ def add_job(
             example=example,
         )
         return _add(writer, job)
+
+
+def receive(lab: Lab, customer: str | Customer, item: Item, job: Job, *, by: str) -> Job:
+    """A job with its item, and its customer if that is new, all or nothing. An item that comes again keeps its code."""
+    with acting(lab, by) as writer:
+        item.customer = (find(writer, Customer, customer) if isinstance(customer, str) else _add(writer, customer)).code
+        item.band = item.band or all_benches(writer)[0].guide.name
+        _check(writer, item)
+        names = {"customer", "description", "manufacturer", "model", "serial", "band"}
+        same_serial = writer.current(Item, Item.code, Item.customer == item.customer, Item.serial == item.serial)
+        known = next(
+            (each for each in same_serial if each.model_dump(include=names) == item.model_dump(include=names)), None
+        )
+        job.item = (known or _add(writer, item)).code
+        return _add(writer, job)
+
+
+def particulars(reader: Reader, code: str) -> tuple[Job, Item, Customer]:
+    job = find(reader, Job, code)
+    item = find(reader, Item, job.item)
+    return job, item, find(reader, Customer, item.customer)
 
 
 def revise(lab: Lab, table: type[Thing], code: str, reason: str, *, by: str, **changes: Any) -> Thing:

@@ -1,14 +1,14 @@
 """The laboratory's people, their roles and their passwords."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from enum import StrEnum
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from calservice.errors import Refusal, listed
+from calservice.errors import Forbidden, Missing, Refusal, WrongPassword, listed
 from calservice.lab.store import Lab, Reader, Writer
 from calservice.lab.tables import Person
 from calservice.words import parse_choice, parse_code, required_text
@@ -56,7 +56,7 @@ def find_person(reader: Reader, login_or_name: str) -> Person:
     found = found or [each for each in people if each.name.casefold() == wanted]
     if len(found) != 1:
         logins = listed(each.login for each in found or people if each.roles)
-        raise Refusal(f"'{login_or_name}' does not name one of the laboratory's people. Use {logins}.")
+        raise Missing(f"'{login_or_name}' does not name one of the laboratory's people. Use {logins}.")
     return found[0]
 
 
@@ -65,7 +65,7 @@ def require_role(reader: Reader, login: str, *roles: Role) -> Person:
     if not set(roles) & set(roles_of(person)):
         able = [each.login for each in everyone(reader) if set(roles) & set(roles_of(each))]
         cure = f"Ask {listed(able)}." if able else "An admin can grant the role with `calservice person revise`."
-        raise Refusal(f"this needs the role {listed(roles)}, which {person.login} does not have. {cure}")
+        raise Forbidden(f"this needs the role {listed(roles)}, which {person.login} does not have. {cure}")
     return person
 
 
@@ -73,7 +73,17 @@ def require_password(person: Person, password: str) -> None:
     try:
         _HASHER.verify(person.password_hash, password)
     except (VerificationError, InvalidHashError):
-        raise Refusal(f"that is not the password of {person.login}. Nothing was changed; try again.") from None
+        raise WrongPassword(f"that is not the password of {person.login}. Nothing was changed; try again.") from None
+
+
+def authenticate(reader: Reader, login: str, password: str) -> Person:
+    """Neither the answer nor its time tells whether the login exists."""
+    person = next((each for each in everyone(reader) if each.login == login.strip().casefold() and each.roles), None)
+    with suppress(WrongPassword):
+        require_password(person or reader.one(Person), password)
+        if person:
+            return person
+    raise WrongPassword("the login or the password is wrong.")
 
 
 @contextmanager

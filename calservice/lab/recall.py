@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from calservice.certificates.render import Style
 from calservice.certificates.reports import Part, Report, render_report
 from calservice.certificates.tables import TextTable
 from calservice.errors import Refusal
@@ -16,8 +15,8 @@ from calservice.lab.people import Role, acting
 from calservice.lab.records import find_run
 from calservice.lab.registry import store_standard
 from calservice.lab.runs import bring_up_to_date
-from calservice.lab.settings import profile, today
-from calservice.lab.store import Lab, Writer
+from calservice.lab.settings import style_of, today
+from calservice.lab.store import Lab, Reader, Writer
 from calservice.lab.tables import Item, Job
 from calservice.standards.definition import Entry
 from calservice.words import required_text
@@ -95,20 +94,24 @@ def _reach_back(writer: Writer, found: Impact, reason: str, since: date | None) 
         bring_up_to_date(writer, find_run(writer, run))
 
 
-def write_notices(lab: Lab, found: Impact, reason: str) -> list[Path]:
-    """A PDF for each customer, which names only that customer's certificates."""
+def notices(reader: Reader, found: Impact, reason: str) -> dict[str, Report]:
+    """One for each customer, by code, which names only that customer's certificates."""
     by_customer: dict[str, list[Affected]] = {}
+    for each in (each for each in found.affected if each.needs_amending):
+        item = jobs.find(reader, Item, jobs.find(reader, Job, each.content.job.code).item)
+        by_customer.setdefault(item.customer, []).append(each)
+    return {customer: _notice(affected, reason, today(reader)) for customer, affected in by_customer.items()}
+
+
+def write_notices(lab: Lab, found: Impact, reason: str) -> list[Path]:
     with lab.read() as reader:
-        paper, day = profile(reader).paper, today(reader)
-        for each in (each for each in found.affected if each.needs_amending):
-            item = jobs.find(reader, Item, jobs.find(reader, Job, each.content.job.code).item)
-            by_customer.setdefault(item.customer, []).append(each)
+        reports = notices(reader, found, reason)
     paths = []
-    for customer, affected in by_customer.items():
-        path = lab.folder / "notices" / f"{day}-{found.standard.code}-{customer}-{affected[0].number}.pdf"
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(render_report(_notice(affected, reason, day), Style(paper, lab.folder)))
-        paths.append(path)
+    for customer, report in reports.items():
+        first = report.parts[1].heading.partition(":")[0]
+        paths.append(lab.folder / "notices" / f"{report.subject}-{found.standard.code}-{customer}-{first}.pdf")
+        paths[-1].parent.mkdir(exist_ok=True)
+        paths[-1].write_bytes(render_report(report, style_of(lab)))
     return paths
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import func
 from sqlmodel import col, select
 
 from calservice.codec import from_json
-from calservice.errors import Refusal
+from calservice.errors import Missing, Refusal
 from calservice.lab.benches import find_bench
 from calservice.lab.registry import standards_on
 from calservice.lab.room import room_during
@@ -44,7 +44,7 @@ def serial_of(code: str, letter: str) -> int:
 def find_run(reader: Reader, code: str) -> Run:
     run = reader.last(Run, Run.id == serial_of(code, "R"))
     if run is None:
-        raise Refusal(f"there is no run '{code}'. `calservice run list` shows those there are.")
+        raise Missing(f"there is no run '{code}'. `calservice run list` shows those there are.")
     return run
 
 

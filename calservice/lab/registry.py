@@ -8,7 +8,7 @@ from itertools import groupby
 from sqlalchemy import func
 
 from calservice.codec import from_json, to_json
-from calservice.errors import Refusal, located
+from calservice.errors import Missing, Refusal, located
 from calservice.lab.people import Role, acting
 from calservice.lab.settings import today
 from calservice.lab.sources import OutsideCertificate, find_source, outside_sources, store_source
@@ -36,7 +36,7 @@ def history(reader: Reader, code: str) -> list[Revision]:
 def find_standard(reader: Reader, code: str) -> Standard:
     versions = history(reader, code)
     if not versions:
-        raise Refusal(f"there is no standard '{code}'. `calservice standard list` shows those there are.")
+        raise Missing(f"there is no standard '{code}'. `calservice standard list` shows those there are.")
     return versions[-1].standard
 
 

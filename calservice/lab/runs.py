@@ -113,6 +113,17 @@ def answer_step(lab: Lab, code: str, step_key: str, texts: Mapping[str, str] | G
         return _settle(writer, run)
 
 
+def try_answer(reader: Reader, code: str, step_key: str, texts: Mapping[str, str]) -> list[str]:
+    """What would be remarked on an answer to the next step, or its refusal. Nothing is stored."""
+    now = local_now(reader)
+    walk = replay(assemble(reader, find_run(reader, code), [now]))
+    step, warned = walk.step, len(walk.context.warnings)
+    if step is None or step.key != step_key:
+        raise Refusal("this step has been answered elsewhere. Load the page again.")
+    walk.give(step.answer(step.parse(texts), now, ""))
+    return [*filter(None, [walk.context.remarks.get(step.key)]), *walk.context.warnings[warned:]]
+
+
 def correct_answer(
     lab: Lab, code: str, step: str, texts: Mapping[str, str] | Given, reason: str, *, by: str
 ) -> Progress:

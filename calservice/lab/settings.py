@@ -6,7 +6,7 @@ from datetime import date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from calservice.certificates.render import PAPERS
+from calservice.certificates.render import PAPERS, Style
 from calservice.codec import from_json, to_json
 from calservice.errors import Refusal
 from calservice.lab.people import Role, acting
@@ -20,6 +20,7 @@ class Profile:
     """`second_person` demands an approver who took no part. `example` marks every certificate as one.
 
     `country` is an ISO 3166 code, ZZ for none given. `timestamp_url` is that of an RFC 3161 authority.
+    `public_url` is where customers reach the web application; certificates carry a link only if it is set.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Profile:
     example: bool = False
     country: str = "ZZ"
     timestamp_url: str = ""
+    public_url: str = ""
 
     @property
     def zone(self) -> ZoneInfo:
@@ -42,15 +44,14 @@ class Profile:
             ZoneInfo(self.timezone)
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise Refusal(f"'{self.timezone}' is not a time zone. Use a name like Europe/Berlin.") from None
-        country, url = self.country.strip().upper(), self.timestamp_url.strip()
+        country = self.country.strip().upper()
         if not re.fullmatch("[A-Z]{2}", country):
             raise Refusal(f"'{self.country}' is not a country's code. Use its two letters, such as DE.")
-        if not re.fullmatch(r"(none|https?://[!-~]{1,300})?", url, re.I):
-            raise Refusal(f"'{url}' is not a timestamp authority's address. Give one that begins with http, or 'none'.")
         return replace(
             self,
             country=country,
-            timestamp_url="" if url.lower() == "none" else url,
+            timestamp_url=_web_address(self.timestamp_url),
+            public_url=_web_address(self.public_url).rstrip("/"),
             name=required_text(self.name, "the laboratory's name", 150),
             address=required_text(self.address, "the laboratory's address", 300),
             contact=clean_text(self.contact, 200),
@@ -59,8 +60,19 @@ class Profile:
         )
 
 
+def _web_address(text: str) -> str:
+    if not re.fullmatch(r"(none|https?://[!-~]{1,200})?", text.strip(), re.I):
+        raise Refusal(f"'{text}' is not a web address. Give one that begins with https:// or http://, or 'none'.")
+    return "" if text.strip().lower() == "none" else text.strip()
+
+
 def profile(reader: Reader) -> Profile:
     return from_json(Profile, reader.one(Settings).document)
+
+
+def style_of(lab: Lab) -> Style:
+    with lab.read() as reader:
+        return Style(profile(reader).paper, lab.folder, lab.workers)
 
 
 def local_now(reader: Reader) -> datetime:

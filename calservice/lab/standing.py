@@ -6,7 +6,7 @@ from enum import StrEnum
 from sqlalchemy import func
 
 from calservice.certificates.document import Certificate, read_certificate
-from calservice.errors import Refusal
+from calservice.errors import Missing, Refusal
 from calservice.lab.people import Role, acting
 from calservice.lab.store import Lab, Reader
 from calservice.lab.tables import CertificateEvent, File, IssuedCertificate
@@ -44,7 +44,14 @@ def find_certificate(reader: Reader, number: str) -> IssuedCertificate:
         IssuedCertificate, func.lower(IssuedCertificate.number) == wanted.lower()
     )
     if row is None:
-        raise Refusal(f"there is no certificate '{number}'. `calservice certificate list` shows those there are.")
+        raise Missing(f"there is no certificate '{number}'. `calservice certificate list` shows those there are.")
+    return row
+
+
+def certificate_by_link(reader: Reader, link_key: str) -> IssuedCertificate:
+    row = reader.last(IssuedCertificate, IssuedCertificate.link_key == link_key.lower())
+    if row is None:
+        raise Missing("no certificate has this link. Check it against the certificate, letter by letter.")
     return row
 
 

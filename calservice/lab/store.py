@@ -1,5 +1,6 @@
 """An open laboratory, and the transactions through which everything is read and added."""
 
+import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -11,11 +12,15 @@ from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, col, select
 
 from calservice.codec import sha256
-from calservice.errors import Refusal
+from calservice.errors import Refusal, Unavailable
 from calservice.lab import database, seal
 from calservice.lab.tables import AuditEntry, AuditHead, File, Sealed
+from calservice.workers import Workers
 
 DATABASE_FILE = "lab.sqlite"
+ADDRESS_FILE = "database.url"
+MOVED = 0
+"""The id that the log's head takes in a database that has been moved away."""
 Row = TypeVar("Row", bound=Sealed)
 Clock = Callable[[], datetime]
 
@@ -101,10 +106,14 @@ class Lab:
         self.folder = folder
         self.engine = engine
         self.clock = clock
+        self.workers: Workers | None = None
+        self._guards: tuple[Callable[[Writer], None], ...] = ()
 
     @classmethod
     def open(cls, folder: Path | str, database_url: str | URL | None = None, clock: Clock = system_clock) -> Self:
         folder = Path(folder)
+        if database_url is None and (folder / ADDRESS_FILE).is_file():
+            database_url = database.postgresql_url((folder / ADDRESS_FILE).read_text(encoding="utf-8-sig"))
         if database_url is None and not (folder / DATABASE_FILE).is_file():
             raise Refusal(
                 "there is no laboratory here. Check the folder, or make one with `calservice init`.", str(folder)
@@ -113,6 +122,12 @@ class Lab:
         with explaining_database_faults():
             database.require_current_schema(engine)
         return cls(folder, engine, clock)
+
+    def guarded(self, guard: Callable[[Writer], None]) -> Self:
+        """The same laboratory, where every write first passes `guard`, under the write lock."""
+        other = copy.copy(self)
+        other._guards = (*self._guards, guard)
+        return other
 
     def close(self) -> None:
         self.engine.dispose()
@@ -137,9 +152,14 @@ class Lab:
         with explaining_database_faults(), Session(self.engine, expire_on_commit=False) as session, session.begin():
             session.exec(update(AuditHead).values(id=AuditHead.id))
             head = session.get(AuditHead, 1)
+            if head is None and session.get(AuditHead, MOVED) is not None:
+                raise Unavailable("this laboratory has moved to another database, and nothing was stored. Start again.")
             if head is None:
                 raise Refusal("the head of the audit log is missing. Restore the laboratory from a backup.")
-            yield Writer(session, self.clock(), actor, head)
+            writer = Writer(session, self.clock(), actor, head)
+            for guard in self._guards:
+                guard(writer)
+            yield writer
 
 
 @contextmanager
@@ -148,6 +168,6 @@ def explaining_database_faults() -> Iterator[None]:
         yield
     except DBAPIError as error:
         cause = str(error.orig).splitlines()[0]
-        raise Refusal(
-            f"the database failed ({cause}), and nothing was changed. Check the disk and the folder's permissions."
+        raise Unavailable(
+            f"the database failed ({cause}), and nothing was changed. Check the disk, the permissions and any server."
         ) from None

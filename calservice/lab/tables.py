@@ -7,6 +7,7 @@ from datetime import date
 from typing import ClassVar
 
 from sqlalchemy import Index, MetaData, UniqueConstraint
+from sqlalchemy import Table as SqlTable
 from sqlmodel import Field, SQLModel
 
 
@@ -189,6 +190,7 @@ class IssuedCertificate(Sealed, table=True):
     approval_id: int = Field(foreign_key="approval.id")
     file_id: int = Field(foreign_key="file.id")
     document: str
+    link_key: str = Field(index=True, unique=True)
 
 
 class Reliance(Sealed, table=True):
@@ -227,6 +229,17 @@ class ChartDecision(Sealed, table=True):
     reason: str
 
 
+class ApiToken(Sealed, table=True):
+    """`digest` is the SHA-256 of the token, which is shown once and not kept."""
+
+    __tablename__ = "api_token"
+    digest: str = Field(index=True)
+    login: str
+    name: str
+    expires: date
+    revoked: bool = False
+
+
 class AuditEntry(Table, table=True):
     """One for each sealed row. `digest` covers this entry's other columns, `previous` among them."""
 
@@ -250,3 +263,21 @@ class AuditHead(Table, table=True):
     id: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
     entries: int
     digest: str
+
+
+class Scrap(Table, table=True):
+    """What a web server needs for a while and all its processes share: sessions, attempts, uploads.
+
+    It is no record: it is not audited, backed up or exported, and is deleted once it expires.
+    """
+
+    __tablename__ = "scrap"
+    id: str = Field(primary_key=True)
+    expires: str = Field(index=True)
+    owner: str = Field(index=True)
+    content: bytes
+
+
+def record_tables() -> list[SqlTable]:
+    """Every table but the scraps, each after those that it refers to."""
+    return [each for each in Table.metadata.sorted_tables if each.name != Scrap.__tablename__]

@@ -10,9 +10,10 @@ from calservice.lab.control_charts import decide
 from calservice.lab.drafts import send_back
 from calservice.lab.room import log_room
 from calservice.lab.store import Lab
-from calservice.lab.tables import Table
+from calservice.lab.tables import record_tables
+from calservice.lab.tokens import add_token
 
-TABLES = Table.metadata.tables
+TABLES = {each.name: each for each in record_tables()}
 
 
 @pytest.fixture(scope="module")
@@ -21,6 +22,7 @@ def full_lab(demo, tmp_path_factory):
         log_room(lab, 23.0, 40.5, by="technician")
         password = (lab.folder / "password.txt").read_text().strip()
         send_back(lab, amend(lab, "EX-2025-0003", "Wording", by="technician").code, "No need", by="reviewer")
+        add_token(lab, "Test", 30, by="reviewer", password=password)
         decide(lab, "IR-1", "Worn flange", by="reviewer", password=password)
         assert not audit(lab).faults
     return lab.folder

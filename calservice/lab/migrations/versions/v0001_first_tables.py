@@ -66,6 +66,7 @@ def upgrade() -> None:
         _link("approval_id", "approval"),
         _link("file_id", "file"),
         *_texts("document"),
+        _column("link_key", String, index=True, unique=True),
         UniqueConstraint("year", "serial", name="uq_certificate_serial"),
     )
     _sealed("reliance", _link("certificate_id", "certificate"), *_texts("kind", "code"))
@@ -75,6 +76,16 @@ def upgrade() -> None:
     _sealed("tolerance_set", _indexed("job"), *_texts("document"))
     _sealed(
         "chart_decision", *_texts("standard", "reason"), _column("through_run", Integer), _column("restart", Boolean)
+    )
+    _sealed(
+        "api_token", _indexed("digest"), *_texts("login", "name"), _column("expires", Date), _column("revoked", Boolean)
+    )
+    op.create_table(
+        "scrap",
+        Column("id", String, primary_key=True),
+        _indexed("expires"),
+        _indexed("owner"),
+        _column("content", LargeBinary),
     )
     op.create_table(
         "audit_entry",
