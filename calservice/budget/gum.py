@@ -55,3 +55,7 @@ def effective_dof(contributions: list[Contribution]) -> float | None:
 
 def coverage_factor(dof: float | None) -> float:
     return 2.0 if dof is None else float(stdtrit(dof, (1 + COVERAGE) / 2))
+
+
+def expanded_uncertainty(contributions: list[Contribution]) -> float:
+    return coverage_factor(effective_dof(contributions)) * combined_uncertainty(contributions)

@@ -97,7 +97,7 @@ def _departure(step: Substitution, lowest: Substitution) -> tuple[float, float]:
         return step.decibels("", draw) - lowest.decibels("", draw)
 
     value, contributions = gum.linearise(difference)
-    return abs(value), gum.coverage_factor(gum.effective_dof(contributions)) * gum.combined_uncertainty(contributions)
+    return abs(value), gum.expanded_uncertainty(contributions)
 
 
 def _set_up(context: Context, instruction: str, *fields: Field) -> Steps[tuple[int, list[float]]]:

@@ -1,27 +1,36 @@
 """A short's attenuation constant, from its five-quarter-wave twin (NBS TN 619, 4.1)."""
 
 import math
+from decimal import Decimal
+from functools import partial
 
-from calservice.budget import terms
-from calservice.budget.evaluation import evaluate
+from calservice.budget import gum, terms
+from calservice.budget.evaluation import Estimate, evaluate
 from calservice.budget.influence import Contribution, Distribution, Draw, Influence, deviation, estimate
 from calservice.budget.measurand import ATTENUATION_CONSTANT
+from calservice.budget.statement import state
 from calservice.errors import Refusal
 from calservice.procedures import cautions
 from calservice.procedures.context import Context
+from calservice.procedures.fields import Text
 from calservice.procedures.receiver import Receiver
 from calservice.procedures.result import Point, Result, Revision
 from calservice.procedures.station import FREQUENCY_BLANK, ONE_FREQUENCY, ROOM_BLANKS, Tuning, Visit, open_station
 from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Step, Steps
 from calservice.procedures.substitution import WBCO_BLANK, Substitution, reading_columns
 from calservice.standards import short
-from calservice.standards.standard import Input
+from calservice.standards.standard import Input, Standard
 from calservice.units import show_frequency
 from calservice.waveguide import DB_PER_NEPER, Number, attenuation_constant, guide_wavelength
 
 _BEST_CONDUCTIVITY = 6.3e7
 """Silver's, in S/m. No wall loses less."""
 _GREATEST_DIFFERENCE_DB = 1.0
+_GREATEST_RELATIVE_UNCERTAINTY = 0.25
+"""That much of α takes up about the whole of the note's 0.03 % for |Γs|."""
+_MARGIN = 1.5
+"""In expanded uncertainties of the difference. At 1, a sound short would be questioned up to one time in twenty."""
+_NO_REASON = ("", "none", "no", "yes", "-", "n/a")
 
 
 def _steps(context: Context) -> Steps[Evaluation]:
@@ -84,12 +93,45 @@ def _steps(context: Context) -> Steps[Evaluation]:
             "Check them, and whether they are swapped."
         )
 
-    def evaluation() -> Result:
-        point = Point(frequency, evaluate(alpha, [ATTENUATION_CONSTANT], context.record.monte_carlo), station.repeats)
-        inputs = point.as_input("loss", context.record.id, per_frequency=False), Input("loss_frequency", frequency)
-        return Result((point,), revision=Revision(quarter.code, inputs))
+    point = Point(frequency, evaluate(alpha, [ATTENUATION_CONSTANT], context.record.monte_carlo), station.repeats)
+    yield from _vet(context, quarter, frequency, point.budget.estimates[0])
+    inputs = point.as_input("loss", context.record.id, per_frequency=False), Input("loss_frequency", frequency)
+    return lambda: Result((point,), revision=Revision(quarter.code, inputs))
 
-    return evaluation
+
+def _vet(context: Context, quarter: Standard, frequency: float, measured: Estimate) -> Steps[None]:
+    """Every later reflection rests on this value, and no reviewer sees it first."""
+    found = f"{measured.statement} Np/m"
+    uncertainty = math.inf if measured.low is None or measured.high is None else (measured.high - measured.low) / 2
+    if uncertainty > _GREATEST_RELATIVE_UNCERTAINTY * measured.value:
+        raise Refusal(
+            f"the readings give {found}, which is too uncertain to revise {quarter.code}: U may be at most "
+            f"{100 * _GREATEST_RELATIVE_UNCERTAINTY:g} % of the value. Correct the mistyped reading, take more "
+            "repeats, or use a WBCO that reads more finely."
+        )
+    registered, contributions = gum.linearise(partial(short.wall_loss, quarter, frequency))
+    known_to = gum.expanded_uncertainty(contributions)
+    stated = state(registered, registered - known_to, registered + known_to, Decimal("0.001"))
+    both = f"readings give {found}, and {quarter.title} has {stated} Np/m"
+    # A reason is for one value, so a corrected reading needs it anew. It stays when a refresh meets its own revision.
+    key = f"change/{measured.value:.4g}"
+    agrees = abs(measured.value - registered) <= _MARGIN * math.hypot(uncertainty, known_to)
+    if agrees and key not in context.record.answers:
+        context.notes.append(f"The {both}. They agree.")
+        return
+    answer = yield Step(
+        key,
+        "A change in the short",
+        f"The {both}. They disagree. If a reading is mistyped, correct it. If the short's loss really is another, "
+        "say why, and it will be revised.",
+        (Text("reason", "Why the loss differs", default=""),),
+    )
+    if answer.text("reason").lower() in _NO_REASON:
+        raise Refusal(
+            f"the {both}. They disagree, so {quarter.code} is not revised. Look for a mistyped reading. "
+            "If the short's loss really is another, say why under 'reason'."
+        )
+    context.warnings.append(f"The {both}. The reason given for the change: {answer.text('reason')}")
 
 
 PROCEDURE = Procedure(
@@ -105,6 +147,7 @@ PROCEDURE = Procedure(
             Blank("long_short", "the five-quarter-wave short"),
             WBCO_BLANK,
             *ROOM_BLANKS,
+            Blank("reason", "leave blank, unless the result disagrees with the registered loss and is right: say why"),
         ),
         reading_columns("with the long short", "with the quarter-wave short"),
         (),

@@ -61,6 +61,12 @@ def gamma(short: Standard, frequency: float, draw: Draw) -> Number:
     return reflection(frequency, a, b, alpha, length, short.value("permittivity", 1.0))
 
 
+def wall_loss(short: Standard, frequency: float, draw: Draw) -> Number:
+    """α of a registered short in Np/m, from its measured loss or else its conductivity."""
+    a, b = (short.uncertain(side, terms.REFLECTION_STANDARD, draw) for side in "ab")
+    return _alpha(short, frequency, a, b, draw)
+
+
 def depth(short: Standard, term: str, draw: Draw) -> Number:
     return short.uncertain("length", term, draw) if short.find("length") else _cut_length(short)
 

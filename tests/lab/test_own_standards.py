@@ -17,9 +17,12 @@ short,QS-1
 wbco,WBCO-1
 temperature,23
 humidity,40
+reason,The walls have tarnished
 time,reference,restored
 09:00,5.000,5.040
 09:05,5.100,5.142
+09:10,5.200,5.241
+09:15,5.300,5.341
 """
 
 
@@ -38,8 +41,22 @@ def test_the_pair_revises_the_short_and_later_runs_use_it(lab):
     assert record_sheet(lab, "03").result.points[0].budget.rows[4].source == "QS-1 v2; QS-1 v2, from R-3"
     with pytest.raises(Refusal, match="QS-1 takes a value from R-3"):
         runs.discard_run(lab, "R-3", "No", by="tech")
-    runs.correct_answer(lab, "R-3", "3", {"restored": "5.03"}, "Misread", by="tech")
+    runs.correct_answer(lab, "R-3", "3", {"restored": "5.038"}, "Misread", by="tech")
     assert current(lab, "QS-1").value("loss") < revised.value("loss")
+
+
+def test_a_sheet_without_a_reason_leaves_a_disagreeing_short_as_it_is(lab):
+    record_sheet(lab, "01")
+    with pytest.raises(Refusal, match="disagree"):
+        record_sheet(lab, "pair", PAIR.replace("The walls have tarnished", ""))
+    assert current(lab, "QS-1").version == 1
+
+
+def test_the_reason_outlasts_a_refresh(lab):
+    record_sheet(lab, "01")
+    record_sheet(lab, "pair", PAIR)
+    result = runs.refresh_run(lab, "R-2", by="tech").result
+    assert "tarnished" in result.warnings[0] and not result.deviations
 
 
 def test_example_readings_cannot_revise_a_real_short(lab):

@@ -6,7 +6,8 @@ from scipy import stats
 
 from calservice.budget import terms
 from calservice.errors import Refusal
-from tests.support import NOON, answered, readings, record, rows_of, station, tuning
+from calservice.procedures.catalogue import advance
+from tests.support import NOON, answered, readings, record, rows_of, standard, station, tuning, with_answer
 
 PAD = {"frequencies": "60 GHz", "wbco": "WBCO-1", "vswr": 1.1, "vswr_source": "data sheet"}
 
@@ -49,13 +50,14 @@ def test_a_warped_vane_is_noted_and_another_law_is_refused():
         result_of("rotary-vane", {"settings": "10 30 45"}, 0.8, 0.8, *(1, 2, 3) * 2)
 
 
-def short_pair(*differences):
+def short_pair(*differences, then=(), standards=()):
     setup = {"frequency": "60 GHz", "short": "QS-1", "wbco": "WBCO-1"}
-    return answered(record("short-loss", tuning()), setup, station(len(differences)), *readings(*differences)).result()
+    start = record("short-loss", tuning(), standards=standards)
+    return answered(start, setup, station(len(differences)), *readings(*differences), *then)
 
 
 def test_the_pair_of_shorts_differs_by_the_loss_of_two_guide_wavelengths():
-    result = short_pair(0.029, 0.031)
+    result = short_pair(0.029, 0.031, 0.030, 0.030).result()
     assert result.points[0].budget.estimates[0].value == pytest.approx(0.03 / (8.686 * 2 * 6.6835e-3), rel=1e-3)
     assert (result.revision.standard, [each.name for each in result.revision.inputs]) == (
         "QS-1",
@@ -63,6 +65,37 @@ def test_the_pair_of_shorts_differs_by_the_loss_of_two_guide_wavelengths():
     )
     with pytest.raises(Refusal, match="pure silver has 0.167 Np/m"):
         short_pair(0.004, 0.004)
+
+
+@pytest.mark.parametrize("difference", [0.27, 0.036, 0.018])
+def test_a_loss_that_disagrees_with_the_registered_one_needs_a_reason(difference):
+    assert "QS-1 v1 has 0.236 ± 0.027 Np/m" in short_pair(difference, difference).step.instruction
+    for no_reason in ({}, {"reason": "none"}):
+        with pytest.raises(Refusal, match="disagree.*mistyped.*'reason'"):
+            short_pair(difference, difference, then=[no_reason])
+    result = short_pair(difference, difference, then=[{"reason": "Replated"}]).result()
+    assert result.revision and "Replated" in result.warnings[0]
+
+
+def test_a_short_known_by_its_conductivity_is_compared_too():
+    sizes = {"a": "0.148in ± 0.0002in", "b": "0.074in ± 0.0002in"}
+    handbook = standard("QS-1", kind="short", frequency="60GHz", conductivity="3.2e7 ± 20%", **sizes)
+    assert short_pair(0.027, 0.027, standards=[handbook]).step is None
+    assert "disagree" in short_pair(0.27, 0.27, standards=[handbook]).step.instruction
+
+
+def test_a_reason_does_not_cover_readings_that_are_corrected_afterwards():
+    confirmed = short_pair(0.04, 0.04, then=[{"reason": "Replated"}])
+    mistyped = confirmed.trimmed_record()
+    for step, _ in confirmed.done[2:4]:
+        mistyped = with_answer(mistyped, step.key, restored=5.4)
+    assert "disagree" in advance(mistyped).instruction
+
+
+@pytest.mark.parametrize("differences", [(0.01, 0.06), (0.027, 0.27, 0.027, 0.027), (0.027, -0.027, 0.09, 0.027)])
+def test_a_loss_too_uncertain_to_mean_anything_revises_nothing(differences):
+    with pytest.raises(Refusal, match="too uncertain to revise QS-1.*more repeats"):
+        short_pair(*differences)
 
 
 def over_days(days, gap=timedelta(days=1)):
