@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from calservice.budget.conversions import amplitude, return_loss
 from calservice.budget.influence import Draw, Model, deviation, estimate
+from calservice.errors import Refusal
 from calservice.procedures import cautions, reflectometer, rf_step
 from calservice.procedures.context import Context
 from calservice.procedures.reflectometer import ITEM, REFLECTORS, SHORTS, Reference, Reflectometer
 from calservice.procedures.result import Point, Result
 from calservice.procedures.station import FREQUENCY_COLUMN, Station, Visit, close_run
 from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Steps
-from calservice.procedures.substitution import Substitution, reading_columns
+from calservice.procedures.substitution import NEGATIVE_SCATTER_DB, Substitution, reading_columns
 from calservice.waveguide import Number
 
 Method = Callable[[Reflectometer, Visit], Steps[Callable[[], Point]]]
@@ -26,6 +27,31 @@ _RF_INSTRUCTION = (
 )
 
 
+@dataclass(frozen=True)
+class _Ceiling:
+    """How far the item may read above `what` it is compared with, and the `cure` for one that truly does.
+
+    Against anything weaker than a short, swapped readings can still give a |Γ| below 1.
+    """
+
+    what: str
+    cure: str
+    allowed_db: float = NEGATIVE_SCATTER_DB
+
+    def check(self, decibels: float) -> None:
+        if -decibels > self.allowed_db:
+            raise Refusal(
+                f"these readings put the item {-decibels:.3f} dB above {self.what}. The stronger reflection has the "
+                f"higher reading: check whether they are swapped. If they are right, {self.cure}."
+            )
+
+
+_BELOW_TRANSFER = _Ceiling("the transfer standard", "measure the item with `reflection`")
+_BELOW_RF_STEP = _Ceiling("the short behind the RF step", "use a smaller step, or `reflection`")
+_NEAR_STANDARD = _Ceiling("its standard", "use a standard that reflects more, or `reflection`", 6.0)
+"""A standard close to the item may be the weaker of the two, by up to a factor of two."""
+
+
 def compare(
     loss: Substitution,
     reference: Reference,
@@ -33,6 +59,7 @@ def compare(
     weak: Connection = ITEM,
     strong: Connection | None = None,
     before_db: float = 0.0,
+    ceiling: _Ceiling | None = None,
 ) -> Steps[Substitution]:
     """All the repeats of one comparison. `before_db` is the loss that other stages account for."""
     instruction = instruction or (
@@ -42,7 +69,18 @@ def compare(
     for _ in range(loss.station.repeats):
         decibels = yield from loss.read(instruction, _HANDLING, weak, strong or reference.connection())
         reference.require_passive(before_db + decibels)
+        if ceiling:
+            ceiling.check(decibels)
     return loss
+
+
+def warn_if_above(loss: Substitution, reference: Reference) -> None:
+    """An item above its standard is possible, but it is also what swapped readings look like."""
+    if loss.mean_db < -NEGATIVE_SCATTER_DB:
+        loss.station.context.warnings.append(
+            f"{loss.title}: the item reads {-loss.mean_db:.2f} dB above {reference.standard.code}. "
+            "Check that it is the stronger reflection, and that the readings are not swapped."
+        )
 
 
 def _point(
@@ -60,7 +98,8 @@ def _point(
 
 def _direct(kinds: Sequence[str], bench: Reflectometer, visit: Visit) -> Steps[Callable[[], Point]]:
     station, reference = yield from bench.open(visit, kinds)
-    loss = yield from compare(Substitution(station), reference)
+    loss = yield from compare(Substitution(station), reference, ceiling=_NEAR_STANDARD)
+    warn_if_above(loss, reference)
     return _point(bench, station, reference, [reference.ratio(loss, reference.gamma() * amplitude(loss.mean_db))])
 
 
@@ -81,6 +120,7 @@ def _two_steps(bench: Reflectometer, visit: Visit) -> Steps[Callable[[], Point]]
         "and read again.",
         strong=_TRANSFER,
         before_db=first.mean_db,
+        ceiling=_BELOW_TRANSFER,
     )
     transfer = reference.gamma() * amplitude(first.mean_db)
     gamma = transfer * amplitude(second.mean_db)
@@ -103,6 +143,7 @@ def _with_rf_step(measured: bool, bench: Reflectometer, visit: Visit) -> Steps[C
         _RF_INSTRUCTION.format(reference.standard.code),
         strong=reference.connection(rf_in=True),
         before_db=return_loss(rf_ratio(estimate)),
+        ceiling=_BELOW_RF_STEP,
     )
     gamma = reference.gamma() * rf_ratio(estimate) * amplitude(loss.mean_db)
     return _point(bench, station, reference, [rf_ratio, reference.ratio(loss, gamma, (return_loss(gamma), 0.0))])

@@ -17,7 +17,7 @@ from calservice.waveguide import Number
 
 WBCO_BLANK = Blank("wbco", "the standard attenuator's code in the registry")
 SUSPICIOUS_SCATTER_DB = 0.3
-_NEGATIVE_SCATTER_DB = 0.05
+NEGATIVE_SCATTER_DB = 0.05
 _GREATEST_IMBALANCE_DB = 0.02
 """Small enough that a detector law 2 % off costs under 0.0005 dB."""
 _LEVELS = Quantity(DECIBEL, -300, 100)
@@ -95,7 +95,7 @@ class Substitution:
     def read_loss(self, instruction: str, caution: str, reference: Connection, restored: Connection) -> Steps[None]:
         """A repeat of something that cannot be a gain."""
         decibels = yield from self.read(instruction, caution, reference, restored)
-        if decibels < -_NEGATIVE_SCATTER_DB:
+        if decibels < -NEGATIVE_SCATTER_DB:
             raise Refusal(
                 f"these readings give a gain of {-decibels:.3f} dB, which a passive item cannot have. "
                 "The restored reading is the higher one: check whether they are swapped."

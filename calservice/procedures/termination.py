@@ -11,6 +11,7 @@ from calservice.errors import Refusal
 from calservice.procedures import cautions, reflectometer
 from calservice.procedures.context import Context
 from calservice.procedures.fields import GoOn
+from calservice.procedures.reflection import warn_if_above
 from calservice.procedures.reflectometer import REFLECTORS, SHORTS, Reference, Reflectometer
 from calservice.procedures.result import Point, Result
 from calservice.procedures.station import FREQUENCY_COLUMN, Station, Visit, close_run
@@ -46,11 +47,14 @@ def _slide(bench: Reflectometer, station: Station, reference: Reference, stage: 
         )
         if answer.number("maximum") < answer.number("minimum"):
             raise Refusal("the maximum needs the higher WBCO reading. Check whether the two are swapped.")
-        lowest.add(answer)
-        decibels = highest.add(answer)
+        at_minimum, decibels = lowest.add(answer), highest.add(answer)
         reference.require_passive(decibels)
         if plate and reference.gamma() * amplitude(decibels) < _LEAST_PLATE_GAMMA:
             raise Refusal("the plate reflects too little to stand out from the load. Use one of VSWR near 1.2.")
+        if not plate and decibels < 0:
+            _require_good_load(reference, decibels, at_minimum)
+    if not plate:
+        warn_if_above(highest, reference)
     seen, extremes = bench.seen(station, reference), (highest, lowest)
     ratios = [reference.ratio(each, reference.gamma() * amplitude(each.mean_db), scatter=False) for each in extremes]
 
@@ -62,6 +66,17 @@ def _slide(bench: Reflectometer, station: Station, reference: Reference, stage: 
         return lambda draw: formula(*(seen(draw) * ratio(draw) for ratio in ratios)) + draw(scatter) - scatter.value
 
     return _Pair(part(smaller_reflection), part(larger_reflection))
+
+
+def _require_good_load(reference: Reference, *extremes_db: float) -> None:
+    """With the standard's reading in the maximum's place, the two reflections both come out large."""
+    smaller = smaller_reflection(*(reference.gamma() * amplitude(each) for each in extremes_db))
+    if smaller > EITHER_MAY_BE_THE_LOAD:
+        raise Refusal(
+            f"these readings put the maximum above {reference.standard.code} and both reflections at "
+            f"{decimals(smaller)} or more. Check whether the maximum and the standard's reading are swapped. "
+            "If they are right, use a standard that reflects more."
+        )
 
 
 def _could_be(candidate: Model, load: Model) -> bool:

@@ -105,6 +105,35 @@ def test_the_four_ways_add_their_losses(procedure, setup, losses, at_station, ex
     assert gamma.value == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("procedure", "setup", "losses", "at_station"),
+    [
+        ("reflection-two-step", REFLECTION, (32, 32, -28, -28), {}),
+        ("reflection-two-step", REFLECTION, (32, 32, 2, -2), {}),
+        ("reflection-two-step", REFLECTION, (-32, -32, 28, 28), {}),
+        ("reflection-comparison", REFLECTION, (-28, -28), {"standard": "RH-1"}),
+        ("reflection-comparison", REFLECTION, (-7, -7), {"standard": "IR-1"}),
+        ("reflection-rf", REFLECTION | {"rf_attenuator": "IA-1"}, (-8, -8), {}),
+        ("reflection-rf-measured", REFLECTION, (35, 35, -25, -25), {}),
+        ("reflection-rf-measured", REFLECTION, (-25, -25, 35, 35), {}),
+        ("attenuation-rf", PAD | {"nominal": 18, "item": "fixed", "rf_attenuator": "IA-1"}, (-8, -8), {}),
+        ("attenuation-rf-measured", PAD | {"nominal": 60, "item": "fixed"}, (35, 35, -25, -25), {}),
+        ("attenuation-rf-measured", PAD | {"nominal": 60, "item": "fixed"}, (-35, -35, 25, 25), {}),
+    ],
+)
+def test_swapped_readings_are_refused(procedure, setup, losses, at_station):
+    start = record(procedure, tuning(), leakage_check(170, 170))
+    with pytest.raises(Refusal, match="swapped"):
+        answered(start, setup, station(2, **at_station), *readings(*losses, reference=40))
+
+
+@pytest.mark.parametrize(("loss", "warned"), [(-4, True), (-0.01, False), (4, False)])
+def test_an_item_a_little_above_its_standard_may_be_a_swap_and_warns(loss, warned):
+    answers = REFLECTION, station(2, standard="IR-1"), *readings(loss, loss), {}
+    warnings = answered(record("reflection-comparison", tuning()), *answers).result().warnings
+    assert any("swapped" in each for each in warnings) == warned
+
+
 def test_rf_plus_if_substitution_of_a_variable_attenuator():
     point = result_of("attenuation-rf-measured", PAD | {"nominal": 70, "item": "variable"}, 25, 25, 44.9, 44.9)
     assert (point.budget.estimates[0].value, point.setting_db, point.published_limit) == (pytest.approx(69.9), 70, None)

@@ -1,4 +1,5 @@
 import math
+from itertools import permutations
 
 import pytest
 
@@ -67,3 +68,19 @@ def test_it_says_so_when_the_plate_matches_neither():
 def test_refusals(answers, message):
     with pytest.raises(Refusal, match=message):
         measure(*answers)
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3)))[1:])
+def test_no_swap_of_the_three_columns_gives_a_result(order):
+    true = 10.992, 5.151, 24.121
+    swapped = dict(zip(("maximum", "minimum", "restored"), (true[each] for each in order), strict=True))
+    start = record("termination", tuning())
+    with pytest.raises(Refusal, match="swapped"):
+        answered(start, reflection_answers()[0], station(2, standard="RH-1"), swapped)
+
+
+def test_a_discontinuity_above_the_standard_may_be_a_swap_and_warns():
+    result = measure(*slid(0.15, 0.004), {}, {}).result()
+    assert values(result) == pytest.approx({"Discontinuity": 0.15, "Load": 0.004})
+    assert "swapped" in result.warnings[0]
+    assert not measure(*slid(0.05, 0.02), {}, {}).result().warnings
