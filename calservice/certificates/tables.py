@@ -133,11 +133,9 @@ def budget_table(point: Point) -> BudgetTable:
         ]
     )
     unit = f" {main.unit}" if main.unit else ""
-    sampled = _sampled(main, place) if main.method == GUM else main.statement.uncertainty
-    verdict = "confirms it" if main.method == GUM else "does not confirm it and is reported"
     outcome = (
         f"GUM: U = {digits(main.gum_expanded)}{unit} with k = {budget.gum_coverage_factor:.2f}. "
-        f"The Monte Carlo interval, {sampled}{unit}, {verdict}."
+        f"The Monte Carlo interval, {_sampled(main, place)}{unit}, {_verdict(main, place, unit)}."
     )
     return BudgetTable(f"{point.title}: {main.name} = {with_unit(main)}", main.unit, rows, totals, outcome)
 
@@ -159,6 +157,17 @@ def _sampled(estimate: Estimate, place: Decimal) -> str:
     ends = (estimate.monte_carlo_low, estimate.monte_carlo_high)
     low, high = ("∞" if end is None else f"{round_value(abs(end - estimate.value), place):f}" for end in ends)
     return f"± {high}" if low == high else f"+{high} / −{low}"
+
+
+def _verdict(estimate: Estimate, place: Decimal, unit: str) -> str:
+    """`place` is a tenth of U's last digit, and the two intervals must agree to half of that digit."""
+    tolerance, reported = 5 * place, f"is reported as {estimate.statement.uncertainty or estimate.statement}{unit}"
+    if estimate.method == GUM:
+        return f"confirms it to within {tolerance:f}{unit}"
+    ends = (estimate.monte_carlo_low, estimate.monte_carlo_high)
+    if all(end is not None and abs(abs(end - estimate.value) - estimate.gum_expanded) <= tolerance for end in ends):
+        return f"{reported}, since the GUM's passes a physical limit"
+    return f"differs from it by {tolerance:f}{unit} or more, and so {reported}"
 
 
 def _dof(dof: float | None) -> str:
