@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 from calservice.budget import gum, terms
 from calservice.budget.conversions import amplitude
 from calservice.budget.influence import Contribution, Influence, Model, deviation, estimate, mean_of_repeats
-from calservice.budget.sliding_load import EITHER_MAY_BE_THE_LOAD, larger_reflection, smaller_reflection
+from calservice.budget.sliding_load import (
+    EITHER_MAY_BE_THE_LOAD,
+    Verdict,
+    larger_reflection,
+    plate_verdict,
+    require_plate,
+    smaller_reflection,
+)
 from calservice.errors import Refusal
 from calservice.procedures import cautions, reflectometer
 from calservice.procedures.context import Context
@@ -22,9 +29,6 @@ from calservice.waveguide import Number
 
 LOAD, DISCONTINUITY = "Load", "Discontinuity"
 _ALONE, _PLATE = "alone", "plate"
-_LEAST_PLATE_GAMMA = 0.03
-_MARGIN = 1.5
-"""A plate result is ruled out only beyond this many expanded uncertainties: a wrong match would swap the two."""
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,9 @@ def _slide(bench: Reflectometer, station: Station, reference: Reference, stage: 
             raise Refusal("the maximum needs the higher WBCO reading. Check whether the two are swapped.")
         at_minimum, decibels = lowest.add(answer), highest.add(answer)
         reference.require_passive(decibels)
-        if plate and reference.gamma() * amplitude(decibels) < _LEAST_PLATE_GAMMA:
-            raise Refusal("the plate reflects too little to stand out from the load. Use one of VSWR near 1.2.")
-        if not plate and decibels < 0:
+        if plate:
+            require_plate(reference.gamma() * amplitude(decibels))
+        elif decibels < 0:
             _require_good_load(reference, decibels, at_minimum)
     if not plate:
         warn_if_above(highest, reference)
@@ -79,10 +83,9 @@ def _require_good_load(reference: Reference, *extremes_db: float) -> None:
         )
 
 
-def _could_be(candidate: Model, load: Model) -> bool:
+def _gap(candidate: Model, load: Model) -> tuple[float, float]:
     difference, contributions = gum.linearise(lambda draw: candidate(draw) - load(draw))
-    factor = gum.coverage_factor(gum.effective_dof(contributions))
-    return abs(difference) <= _MARGIN * factor * gum.combined_uncertainty(contributions)
+    return difference, gum.expanded_uncertainty(contributions)
 
 
 def _measure(bench: Reflectometer, visit: Visit) -> Steps[list[Callable[[], Point]]]:
@@ -120,14 +123,12 @@ def _measure(bench: Reflectometer, visit: Visit) -> Steps[list[Callable[[], Poin
         return [point(pair.larger, "Larger", True), point(pair.smaller, "Smaller", True)]
     by_plate = (yield from _slide(bench, station, reference, _PLATE)).smaller
     load, other = sorted((pair.smaller, pair.larger), key=lambda each: abs(each(estimate) - by_plate(estimate)))
-    found = f"At {visit.title} the load measured {decimals(by_plate(estimate), 3)} behind a plate"
-    if _could_be(load, by_plate) and not _could_be(other, by_plate):
-        notes.append(f"{found}, which tells it from the discontinuity.")
+    verdict = plate_verdict(_gap(load, by_plate), _gap(other, by_plate))
+    found = f"At {visit.title} the load measured {decimals(by_plate(estimate), 3)} behind a plate, {verdict}."
+    if verdict is Verdict.TOLD_APART:
+        notes.append(found)
         return [point(other, DISCONTINUITY, True), point(load, LOAD, False)]
-    cause = (
-        "the uncertainty cannot tell the two apart" if _could_be(load, by_plate) else "neither reflection matches that"
-    )
-    notes.append(f"{found}, but {cause}. Each uncertainty also covers the other value.")
+    notes.append(f"{found} Each uncertainty also covers the other value.")
     bench.context.warnings.append(notes[-1])
     return [point(other, DISCONTINUITY, True, larger - smaller), point(load, LOAD, False, larger - smaller)]
 

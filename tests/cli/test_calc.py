@@ -20,7 +20,7 @@ CASES = {
     "tuning --load-gamma 0.001 --load-ripple 0 --short-gamma 1 --short-ripple 0": ({"k": None}, "no bound"),
     "sliding-load --max 0.008 --min 0.004 --plate-max 0.09595 --plate-min 0.08405": (
         {"load_gamma": 0.00600002, "discontinuity_gamma": 0.00200007},
-        "tells them apart",
+        "Load behind the plate",
     ),
     "convert --vswr 1.5": ({"gamma": 0.2, "return_loss_db": 13.9794}, "13.9794 dB"),
     "convert --gamma 0": ({"vswr": 1, "return_loss_db": None}, "infinite"),
@@ -50,6 +50,7 @@ def test_fields_and_tables(cli, command):
         ("wbco --radius 1.598in --frequency 3GHz --conductivity 1e7 --travel 1in", "does not attenuate"),
         ("sliding-load --max 0.008 --min 0.004", "measure with a plate"),
         ("sliding-load --max 0.1 --min 0.2", "swapped"),
+        ("sliding-load --max 0.096 --min 0.084 --plate-max 0.008 --plate-min 0.004", "plate reflects too little"),
         ("convert --gamma 0.1 --vswr 1.2", "exactly one"),
         ("figure 13", "choose figure 8, 9"),
         ("reflection-limit --gamma 1.2", "at most 1"),
@@ -60,6 +61,18 @@ def test_fields_and_tables(cli, command):
 def test_refusals_leave_standard_output_empty(cli, command, message):
     ran = cli("calc", *command.split(), "--json")
     assert (ran.code, ran.out) == (1, "") and message in ran.err
+
+
+@pytest.mark.parametrize(
+    ("options", "remark"),
+    [
+        ("--min 0.002 --plate-max 0.2 --plate-min 0.1", "neither reflection matches"),
+        ("--min 0.0004 --plate-max 0.0942 --plate-min 0.0858", "cannot tell the two apart"),
+        ("--min 0.0004 --plate-max 0.0942 --plate-min 0.0858 --uncertainty 0.0001", "tells it from the discontinuity"),
+    ],
+)
+def test_the_plate_is_judged_as_in_the_termination_procedure(cli, options, remark):
+    assert remark in json.loads(cli("calc", "sliding-load", "--max", "0.008", *options.split(), "--json").out)["remark"]
 
 
 @pytest.mark.parametrize("command", ["--help", f"calc {next(iter(CASES))}"])

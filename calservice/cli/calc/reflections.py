@@ -4,14 +4,22 @@ from typing import Annotated
 
 import typer
 
-from calservice.budget import conversions
-from calservice.budget.sliding_load import EITHER_MAY_BE_THE_LOAD, larger_reflection, smaller_reflection
+from calservice.budget import conversions, published
+from calservice.budget.sliding_load import (
+    EITHER_MAY_BE_THE_LOAD,
+    Verdict,
+    larger_reflection,
+    plate_verdict,
+    require_plate,
+    smaller_reflection,
+)
 from calservice.cli.calc.report import report
 from calservice.cli.common import Json, option
 from calservice.errors import Refusal
-from calservice.units import DECIBEL, GAMMAS, RATIO, Quantity
+from calservice.units import DECIBEL, GAMMAS, RATIO, Quantity, decimals
 
 _PASSIVE = Quantity(RATIO, 0, 0.999999)
+_UNCERTAINTIES = Quantity(RATIO, 1e-7, 0.1)
 
 
 def sliding_load(
@@ -19,10 +27,17 @@ def sliding_load(
     minimum: Annotated[str, typer.Option("--min", metavar="G", help="Least |Γ|.")],
     plate_max: Annotated[str | None, typer.Option(metavar="G", help="The same with a plate attached.")] = None,
     plate_min: Annotated[str | None, typer.Option(metavar="G")] = None,
+    uncertainty: Annotated[
+        str | None,
+        typer.Option(
+            metavar="U", help="Expanded, of comparing with the plate's result. By default Appendix C's limit."
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """A termination's load and discontinuity (eq. 4 to 6)."""
     extremes = _extremes("", maximum, minimum)
+    expanded = option("uncertainty", _UNCERTAINTIES.parse, uncertainty) if uncertainty else None
     load, fixed = smaller_reflection(*extremes), larger_reflection(*extremes)
     by_plate, remark = None, "The larger is above 0.01, and so is taken as the discontinuity."
     if plate_max or plate_min or fixed <= EITHER_MAY_BE_THE_LOAD:
@@ -31,10 +46,15 @@ def sliding_load(
                 f"the reflections are {load:.5f} and {fixed:.5f}. To tell which is the load's, "
                 "measure with a plate of VSWR near 1.2, and give --plate-max and --plate-min."
             )
-        by_plate = smaller_reflection(*_extremes("plate-", plate_max, plate_min))
+        with_plate = _extremes("plate-", plate_max, plate_min)
+        require_plate(with_plate[0])
+        by_plate = smaller_reflection(*with_plate)
+        expanded = expanded or published.reported_reflection_limit(fixed)
         load, fixed = sorted((load, fixed), key=lambda each: abs(each - by_plate))
-        clear = abs(load - by_plate) < abs(fixed - by_plate) / 3
-        remark = "The plate tells them apart." if clear else "The plate cannot tell them apart; the nearer is taken."
+        verdict = plate_verdict((load - by_plate, expanded), (fixed - by_plate, expanded))
+        remark = f"The load measured {decimals(by_plate, 3)} behind the plate, {verdict} (U = {decimals(expanded)})."
+        if verdict is not Verdict.TOLD_APART:
+            remark += " The nearer is listed as the load, and may be the wrong one."
     report(
         json,
         ("load_gamma", load, "Load |Γ|", f"{load:.6f}"),
