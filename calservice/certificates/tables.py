@@ -135,7 +135,7 @@ def budget_table(point: Point) -> BudgetTable:
     unit = f" {main.unit}" if main.unit else ""
     outcome = (
         f"GUM: U = {digits(main.gum_expanded)}{unit} with k = {budget.gum_coverage_factor:.2f}. "
-        f"The Monte Carlo interval, {_sampled(main, place)}{unit}, {_verdict(main, place, unit)}."
+        f"Monte Carlo: {_sampled(main, place)}{unit}, {_verdict(main, place, unit)}."
     )
     return BudgetTable(f"{point.title}: {main.name} = {with_unit(main)}", main.unit, rows, totals, outcome)
 
@@ -161,13 +161,13 @@ def _sampled(estimate: Estimate, place: Decimal) -> str:
 
 def _verdict(estimate: Estimate, place: Decimal, unit: str) -> str:
     """`place` is a tenth of U's last digit, and the two intervals must agree to half of that digit."""
-    tolerance, reported = 5 * place, f"is reported as {estimate.statement.uncertainty or estimate.statement}{unit}"
+    tolerance, reported = 5 * place, f"so its {estimate.statement.uncertainty or estimate.statement}{unit} is reported"
     if estimate.method == GUM:
-        return f"confirms it to within {tolerance:f}{unit}"
+        return f"which confirms U to within {tolerance:f}{unit}"
     ends = (estimate.monte_carlo_low, estimate.monte_carlo_high)
     if all(end is not None and abs(abs(end - estimate.value) - estimate.gum_expanded) <= tolerance for end in ends):
-        return f"{reported}, since the GUM's passes a physical limit"
-    return f"differs from it by {tolerance:f}{unit} or more, and so {reported}"
+        return f"which unlike U stays within the physical limits, {reported}"
+    return f"which differs by {tolerance:f}{unit} or more, {reported}"
 
 
 def _dof(dof: float | None) -> str:

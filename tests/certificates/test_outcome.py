@@ -37,4 +37,4 @@ def test_the_verdict_follows_from_the_printed_figures(normal, arcsine):
 
 def test_an_interval_that_only_just_passes_zero_is_replaced_for_that_reason():
     text = budget_table(point_of(0.000110, 0.000111)).outcome
-    assert "passes a physical limit" in text and "differs" not in text
+    assert "within the physical limits" in text and "differs" not in text
