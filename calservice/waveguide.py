@@ -19,6 +19,8 @@ SPEED_OF_LIGHT = 299_792_458.0
 MU_0 = 1.25663706127e-6
 ETA_0 = MU_0 * SPEED_OF_LIGHT
 DB_PER_NEPER = 20 / math.log(10)
+BEST_CONDUCTIVITY = 6.3e7
+"""Silver's, in S/m. No wall loses less."""
 
 GUIDE_DIMENSIONS = Quantity(LENGTH, 1e-4, 0.6)
 

@@ -19,7 +19,10 @@ from calservice.procedures.station import FREQUENCY_COLUMN, Station, Visit, clos
 from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Steps
 from calservice.procedures.substitution import Substitution, reading_columns
 from calservice.units import LENGTH, Quantity, show
-from calservice.waveguide import Number
+from calservice.waveguide import BEST_CONDUCTIVITY, DB_PER_NEPER, Number, attenuation_constant
+
+_USUAL_LINE_LOSS = 0.8, 10.0
+"""In multiples of pure silver's. An oversized or a dielectric line may lie outside, so that only warns."""
 
 
 def _insertion_loss(context: Context) -> Steps[Evaluation]:
@@ -51,10 +54,21 @@ def _line_loss(context: Context) -> Steps[Evaluation]:
     for frequency in bench.frequencies:
         station = yield from bench.open(Visit(frequency))
         model = bench.model((yield from bench.insert(station)), 0.0, fixed=True)
+        _warn_if_unusual(station, model(estimate) / length)
         points.append(bench.point(station, model, [INSERTION_LOSS], 0.0))
         points.append(bench.point(station, partial(_per_length, model, uncertain_length), [LOSS_PER_LENGTH]))
     yield from close_run(context)
     return lambda: Result(tuple(point() for point in points))
+
+
+def _warn_if_unusual(station: Station, db_per_metre: float) -> None:
+    guide = station.context.bench.guide
+    silver = DB_PER_NEPER * attenuation_constant(station.frequency, guide.a, guide.b, BEST_CONDUCTIVITY)
+    if not _USUAL_LINE_LOSS[0] <= db_per_metre / silver <= _USUAL_LINE_LOSS[1]:
+        station.context.warnings.append(
+            f"{station.visit.title}: the line loses {db_per_metre:.3g} dB/m, and {guide.name} of pure silver "
+            f"{silver:.3g} dB/m. Check the length and its unit."
+        )
 
 
 def _per_length(loss: Model, length: Influence, draw: Draw) -> Number:

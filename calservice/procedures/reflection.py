@@ -21,6 +21,7 @@ Method = Callable[[Reflectometer, Visit], Steps[Callable[[], Point]]]
 CAUTIONS = (cautions.INSPECT, cautions.BOLTS, cautions.BACKLASH)
 _HANDLING = f"{cautions.BOLTS} {cautions.BACKLASH}"
 _TRANSFER = Connection("with the transfer standard", "transfer", reflecting=True)
+_USUAL_TRANSFER = 0.01, 0.06
 _RF_INSTRUCTION = (
     "With the RF attenuator's step out, connect the item afresh, set a level and read the WBCO. Put the step in "
     "before you connect {}, then restore the level with the WBCO and read it again."
@@ -112,6 +113,9 @@ def _two_steps(bench: Reflectometer, visit: Visit) -> Steps[Callable[[], Point]]
         f"Connect {reference.standard.code}, restore the level and read again.",
         _TRANSFER,
     )
+    transfer = reference.gamma() * amplitude(first.mean_db)
+    if not _USUAL_TRANSFER[0] <= transfer <= _USUAL_TRANSFER[1]:
+        bench.context.warnings.append(f"{first.title}: |Γ| = {transfer:.3g} is far from 0.025. Check the readings.")
     second = yield from compare(
         Substitution(station, {"stage": "item"}),
         reference,
@@ -122,7 +126,6 @@ def _two_steps(bench: Reflectometer, visit: Visit) -> Steps[Callable[[], Point]]
         before_db=first.mean_db,
         ceiling=_BELOW_TRANSFER,
     )
-    transfer = reference.gamma() * amplitude(first.mean_db)
     gamma = transfer * amplitude(second.mean_db)
     depths = return_loss(gamma), return_loss(transfer)
     # Whatever the reflectometer adds to the transfer standard is in both steps, and cancels.

@@ -17,6 +17,7 @@ from calservice.waveguide import Number
 ATTENUATOR_BLANK = Blank("rf_attenuator", "its code in the registry")
 RF_STAGE, ITEM_STAGE = "rf step", "item"
 STAGE_COLUMN = Blank("stage", "rf step: the RF attenuator's own step; item: the item against that step")
+_LEAST_STEP_DB = 1.0
 
 
 def attenuator_field(context: Context) -> Field:
@@ -59,4 +60,8 @@ def measure_step(station: Station, strong: Connection) -> Steps[Substitution]:
             Connection("with the RF step in", strong.device, strong.reflecting, strong.position, rf_in=True),
             Connection("with the RF step out", strong.device, strong.reflecting, strong.position),
         )
+        if (decibels := step.repeats_db[-1]) < _LEAST_STEP_DB:
+            raise Refusal(
+                f"an RF step of {decibels:.3f} dB extends no range. Check the readings, and that it was changed over."
+            )
     return step

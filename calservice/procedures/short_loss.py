@@ -21,10 +21,8 @@ from calservice.procedures.substitution import WBCO_BLANK, Substitution, reading
 from calservice.standards import short
 from calservice.standards.standard import Input, Standard
 from calservice.units import show_frequency
-from calservice.waveguide import DB_PER_NEPER, Number, attenuation_constant, guide_wavelength
+from calservice.waveguide import BEST_CONDUCTIVITY, DB_PER_NEPER, Number, attenuation_constant, guide_wavelength
 
-_BEST_CONDUCTIVITY = 6.3e7
-"""Silver's, in S/m. No wall loses less."""
 _GREATEST_DIFFERENCE_DB = 1.0
 _GREATEST_RELATIVE_UNCERTAINTY = 0.25
 """That much of α takes up about the whole of the note's 0.03 % for |Γs|."""
@@ -86,7 +84,7 @@ def _steps(context: Context) -> Steps[Evaluation]:
         difference = loss.decibels(terms.STANDARD_ATTENUATOR, draw) + deviation(errors, draw)
         return difference / (2 * DB_PER_NEPER * extra_length(draw))
 
-    least = attenuation_constant(frequency, guide.a, guide.b, _BEST_CONDUCTIVITY)
+    least = attenuation_constant(frequency, guide.a, guide.b, BEST_CONDUCTIVITY)
     if alpha(estimate) < 0.8 * least:
         raise Refusal(
             f"the readings give {alpha(estimate):.3f} Np/m, and pure silver has {least:.3f} Np/m. "

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 from calservice.budget import gum, published
 from calservice.budget.influence import Draw, Model, estimate
@@ -19,7 +20,7 @@ from calservice.procedures.receiver import OVERRANGE_DB
 from calservice.procedures.result import Detail, Point, Result
 from calservice.procedures.station import FREQUENCY_COLUMN, Station, Visit, close_run
 from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Steps
-from calservice.procedures.substitution import Substitution, reading_columns
+from calservice.procedures.substitution import NEGATIVE_SCATTER_DB, Substitution, reading_columns
 from calservice.standards import rotary_vane
 from calservice.units import LEVELS
 from calservice.waveguide import Number
@@ -53,6 +54,17 @@ def _sweep(
     return {setting: bench.model(loss, setting - initial, fixed=False) for setting, loss in losses.items()}
 
 
+def _out_of_order(station: Station, models: dict[float, Model]) -> str:
+    """What to say if a higher setting attenuates less, or else nothing."""
+    for lower, higher in pairwise(models):
+        if models[higher](estimate) < models[lower](estimate) - NEGATIVE_SCATTER_DB:
+            return (
+                f"{station.visit.title}: the setting of {higher:g} dB attenuates less than the {lower:g} dB one. "
+                "Check whether their readings are swapped."
+            )
+    return ""
+
+
 def _points(
     bench: InsertionPoint, station: Station, models: dict[float, Model], initial: float, deviations: bool
 ) -> list[Callable[[], Point]]:
@@ -75,6 +87,9 @@ def _differences(control: str, context: Context) -> Steps[Evaluation]:
     for frequency in bench.frequencies:
         station = yield from bench.open(Visit(frequency), settings[-1] - initial > published.RANGE_DB)
         models = yield from _sweep(bench, station, settings, initial, control)
+        # A step can stick, and its certificate must be able to say so.
+        if fault := _out_of_order(station, models):
+            context.warnings.append(fault)
         points += _points(bench, station, models, initial, deviations=control == "switch")
     yield from close_run(context)
     return lambda: Result(tuple(point() for point in points))
@@ -96,6 +111,8 @@ def _rotary_vane(context: Context) -> Steps[Evaluation]:
         station = yield from bench.open(Visit(frequency), settings[-1] > published.RANGE_DB)
         residual = bench.model((yield from bench.insert(station, {"setting": 0.0})), 0.0, fixed=True)
         models = yield from _sweep(bench, station, settings, 0.0, "dial")
+        if fault := _out_of_order(station, models):
+            raise Refusal(f"{fault} If they are right, use attenuation-difference.")
         evaluations.append(_fit(bench, station, models, residual))
     yield from close_run(context)
 

@@ -51,6 +51,8 @@ def test_fields_and_tables(cli, command):
         ("sliding-load --max 0.008 --min 0.004", "measure with a plate"),
         ("sliding-load --max 0.1 --min 0.2", "swapped"),
         ("sliding-load --max 0.096 --min 0.084 --plate-max 0.008 --plate-min 0.004", "plate reflects too little"),
+        ("tuning --load-gamma 0.996 --load-ripple 0.5 --short-gamma 0.001 --short-ripple 0.003", "swapped"),
+        ("wbco --radius 1.598in --frequency 30MHz --conductivity 1.5e7 --travel 1", "write the unit"),
         ("convert --gamma 0.1 --vswr 1.2", "exactly one"),
         ("figure 13", "choose figure 8, 9"),
         ("reflection-limit --gamma 1.2", "at most 1"),

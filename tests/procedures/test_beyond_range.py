@@ -134,6 +134,18 @@ def test_an_item_a_little_above_its_standard_may_be_a_swap_and_warns(loss, warne
     assert any("swapped" in each for each in warnings) == warned
 
 
+@pytest.mark.parametrize(("transfer", "warned"), [(32, False), (3.2, True), (22, True), (42, True)])
+def test_a_transfer_standard_far_from_its_usual_size_warns(transfer, warned):
+    answers = REFLECTION, station(2), *readings(transfer, transfer, 28, 28), {}
+    warnings = answered(record("reflection-two-step", tuning()), *answers).result().warnings
+    assert any("far from 0.025" in each for each in warnings) == warned
+
+
+def test_an_rf_step_that_was_not_changed_over_is_refused():
+    with pytest.raises(Refusal, match="changed over"):
+        result_of("reflection-rf-measured", REFLECTION, 0.001, 0.001, 28, 28)
+
+
 def test_rf_plus_if_substitution_of_a_variable_attenuator():
     point = result_of("attenuation-rf-measured", PAD | {"nominal": 70, "item": "variable"}, 25, 25, 44.9, 44.9)
     assert (point.budget.estimates[0].value, point.setting_db, point.published_limit) == (pytest.approx(69.9), 70, None)

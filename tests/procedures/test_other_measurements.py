@@ -50,6 +50,19 @@ def test_a_warped_vane_is_noted_and_another_law_is_refused():
         result_of("rotary-vane", {"settings": "10 30 45"}, 0.8, 0.8, *(1, 2, 3) * 2)
 
 
+def test_swapped_settings_are_refused_for_a_vane_and_warned_of_for_steps():
+    with pytest.raises(Refusal, match="30 dB attenuates less than the 10 dB.*swapped"):
+        result_of("rotary-vane", {"settings": "10 30 45"}, 0.8, 0.8, *(30, 10, 45) * 2)
+    assert "swapped" in result_of("step-attenuator", {"settings": "1 2"}, 2, 1, 2, 1).warnings[0]
+    assert not result_of("step-attenuator", {"settings": "1 2"}, 1, 2, 1, 2).warnings
+
+
+@pytest.mark.parametrize(("length", "warned"), [("28 in", False), ("28 mm", True), ("7.112 m", True)])
+def test_a_loss_per_length_that_no_plain_guide_has_points_to_the_length(length, warned):
+    warnings = result_of("line-loss", {"length": length, "length_limit": "0.1 mm"}, 1.5, 1.5).warnings
+    assert any("length and its unit" in each for each in warnings) == warned
+
+
 def short_pair(*differences, then=(), standards=()):
     setup = {"frequency": "60 GHz", "short": "QS-1", "wbco": "WBCO-1"}
     start = record("short-loss", tuning(), standards=standards)

@@ -35,12 +35,11 @@ def tuning(
 ) -> None:
     """K and Γ2i from the two ripples (eq. 11 and 13)."""
     gammas = Quantity(RATIO, 1e-9, 1)
-    inverse_k = reflectometer.residual_directivity(
-        option("load-ripple", _RIPPLES.parse, load_ripple), option("load-gamma", gammas.parse, load_gamma)
-    )
-    gamma_2i = reflectometer.equivalent_source_match(
-        option("short-ripple", _RIPPLES.parse, short_ripple), option("short-gamma", gammas.parse, short_gamma)
-    )
+    load, short = option("load-gamma", gammas.parse, load_gamma), option("short-gamma", gammas.parse, short_gamma)
+    if load >= short:
+        raise Refusal("--load-gamma is not below --short-gamma. Check whether they are swapped.")
+    inverse_k = reflectometer.residual_directivity(option("load-ripple", _RIPPLES.parse, load_ripple), load)
+    gamma_2i = reflectometer.equivalent_source_match(option("short-ripple", _RIPPLES.parse, short_ripple), short)
     option("short-gamma", lambda _: GAMMAS.check(gamma_2i), short_gamma)
     k = 1 / inverse_k if inverse_k else None
     report(

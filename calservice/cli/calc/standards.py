@@ -7,6 +7,7 @@ import typer
 from calservice.budget.conversions import return_loss, vswr
 from calservice.cli.calc.report import report
 from calservice.cli.common import Json, option
+from calservice.errors import Refusal
 from calservice.standards import reduced_height
 from calservice.standards import short as quarter_wave
 from calservice.standards import wbco as piston
@@ -21,6 +22,7 @@ from calservice.waveguide import GUIDE_DIMENSIONS, attenuation_constant, guide_w
 
 Band = Annotated[str, typer.Option(help="Such as WR15, or a size like 3.8mmx1.9mm.")]
 Conductivity = Annotated[str, typer.Option(metavar="K", help="Of the walls, in S/m; copper has 5.8e7.")]
+_GREATEST_INCREMENT_DB = 200.0
 
 
 def short(
@@ -66,6 +68,12 @@ def wbco(
     piston.require_below_cutoff(*tube)
     rate = piston.attenuation_rate(*tube)
     increment = rate * option("travel", Quantity(LENGTH, 0, 10).parse, travel)
+    if increment > _GREATEST_INCREMENT_DB:
+        raise Refusal(
+            f"that travel gives {increment:.0f} dB, which no piston attenuator reaches. "
+            "A bare number is taken in m: write the unit.",
+            "--travel",
+        )
     report(
         json,
         ("attenuation_db", increment, "Increment", f"{increment:.6f} dB"),
