@@ -22,7 +22,7 @@ check: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/startup.py
 
-## The full proof of the uncertainties on the virtual bench. It takes about half an hour of processor time.
+## The full proof of the uncertainties on the virtual bench. It takes about an hour of processor time.
 coverage-proof: .venv/installed-dev
 	$(BIN)/python -m benchmarks.coverage_proof
 
