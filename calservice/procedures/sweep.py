@@ -99,7 +99,7 @@ def _return_loss(
     found = [
         Term(terms.COUPLER_DIRECTIVITY, calibrated.origin("directivity" in curves), directivity),
         Term(terms.SWEPT_SOURCE_MATCH, calibrated.source, match * gamma**2),
-        # The extremes' mean is uncertain by what they missed, and by the square of the ripple that it is corrected for.
+        # The extremes' mean is uncertain by what was missed, and by the square of the ripple that it is corrected for.
         Term(
             terms.REFERENCE,
             calibrated.source,
@@ -171,7 +171,7 @@ class _Sweep:
         )
         load = calibrated.greatest(calibrated.curves["load_match"])
         if self.a_coupler:
-            source = calibrated.curves["source_match"] + calibrated.figures["detector_mismatch"]
+            source = calibrated.source_match + calibrated.figures["detector_mismatch"]
         else:
             source = np.full(len(value), calibrated.figures["isolator_mismatch"])
         back = self._through(_OTHER[direction])

@@ -7,12 +7,12 @@ from datetime import timedelta
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from calservice.budget import scalar
+from calservice.budget import scalar, slide
 from calservice.budget.scalar import Array
 from calservice.budget.trace_faults import copied_stretch
 from calservice.chart import Chart, Series
 from calservice.errors import Refusal
-from calservice.procedures import cautions
+from calservice.procedures import cautions, slide_checks
 from calservice.procedures.context import NO_STANDARD, Context
 from calservice.procedures.fields import Choice, Number, Repeats, YesNo
 from calservice.procedures.record import Answer
@@ -73,6 +73,7 @@ class _Calibration:
 
     context: Context
     setup: Answer
+    stated: Answer
     short: Standard
     recorder: Recorder
     curves: dict[str, Array] = field(default_factory=dict)
@@ -82,30 +83,42 @@ class _Calibration:
     def frequencies(self) -> list[float]:
         return self.setup.numbers("frequencies")
 
-    def slide(self, device: Standard, name: str, increment: float, power: int) -> Steps[scalar.Ripple]:
-        count, traces = int(self.setup.number("positions")), []
-        for index in range(count):
+    @property
+    def increment(self) -> float:
+        """Zero unless the slides are set in even steps."""
+        return self.stated.number("travel") / (self.setup.number("positions") - 1) * self.stated.yes("even")
+
+    @property
+    def phases(self) -> Array:
+        return _even_phases(self.context, self.setup, self.stated.number("travel"))
+
+    def slid(self, name: str) -> Array:
+        traces = [self.recorder.taken[f"{name} {index + 1}"].numbers("trace") for index in range(len(self.phases))]
+        return np.asarray(10 ** (np.array(traces) / 20))
+
+    def take_slide(self, device: Standard, name: str, power: int) -> Steps[slide.Ripple]:
+        increment = self.increment
+        for index in range(int(self.setup.number("positions"))):
             place = (
                 f"at {show(index * increment, LENGTH, 'mm', 4)} from its start" if increment else "at its next position"
             )
             connection = Connection(name, device.code, True, index * increment if increment else str(index))
             instruction, caution = f"Set the sliding {name} {device.code} {place}.", "" if index else cautions.INSPECT
-            traces.append((yield from self.recorder.take(f"{name} {index + 1}", instruction, connection, caution)))
-        wavelengths = guide_wavelength(np.array(self.frequencies), self.context.bench.guide.a)
-        phases = 4 * math.pi * increment * np.arange(count)[:, None] / wavelengths if increment else None
-        found = scalar.ripple(np.array(traces), phases, power)
-        # Evenly spread over a turn at the lowest frequency, the nearest position is at most this far from an extreme.
-        missed = np.minimum(math.pi / (count - 1) * wavelengths[0] / wavelengths, 1.0)
-        self.curves[f"{name}_missed"] = np.where(found.fitted, 0.0, 1 / np.cos(missed) - 1)
+            yield from self.recorder.take(f"{name} {index + 1}", instruction, connection, caution)
+        found = slide.ripple(self.slid(name), self.phases, power, self.stated.yes("even"))
+        self.curves[f"{name}_missed"] = found.missed
         return found
 
-    def reflection(self, increment: float) -> Steps[None]:
-        found = yield from self.slide(self.short, "short", increment, -2)
+    def reflection(self) -> Steps[None]:
+        found = yield from self.take_slide(self.short, "short", -2)
+        self.figures["short_fitted"] = float(found.fitted.mean())
         if found.depth.max() > _GREATEST_SOURCE_MATCH:
             where = show_frequency(self.frequencies[int(found.depth.argmax())])
             raise Refusal(
                 f"the source match is {found.depth.max():.2f} at {where}. Check the short and the traces' sign."
             )
+        if self.increment:
+            slide_checks.require_even_steps(self.slid("short"), self.phases, self.stated.number("travel"))
         gamma, limit = across(self.short, "gamma", self.frequencies)
         # The mean of the extremes is high by 1/(1 − S²), and the short reflects less than all.
         unit = found.mean * (1 - found.depth**2) / gamma
@@ -116,11 +129,12 @@ class _Calibration:
             "short_limit": limit / gamma,
         }
 
-    def directivity(self, load: Standard, increment: float) -> Steps[None]:
-        found = yield from self.slide(load, "load", increment, 2)
+    def directivity(self, load: Standard) -> Steps[None]:
+        found = yield from self.take_slide(load, "load", 2)
         larger, missed = found.mean / self.curves["unit"], self.curves["load_missed"]
         smaller = larger * found.depth
         gamma, limit = across(load, "gamma", self.frequencies)
+        slide_checks.require_moving_load(larger, smaller, gamma, limit)
         # The smaller phasor is the coupler's only where it is too small to be the load's.
         is_smaller = (smaller * (1 + missed) < 0.9 * (gamma - limit)) & (larger < 1.1 * (gamma + limit))
         self.curves["directivity"] = np.where(is_smaller, smaller, larger) + missed * smaller
@@ -166,21 +180,22 @@ class _Calibration:
                 )
         self.figures.setdefault("linearity_b", self.figures["linearity_a"])
 
-    def drift(self, increment: float) -> Steps[None]:
+    def drift(self) -> Steps[None]:
         again = yield from self.recorder.take(
             "short again",
             f"Connect {self.short.code} afresh at its first position. This shows drift and the joint's repeatability.",
-            Connection("short", self.short.code, True, 0.0 if increment else "0"),
+            Connection("short", self.short.code, True, 0.0 if self.increment else "0"),
             repeats="short 1",
         )
         change = 20 * np.log10(again) - np.array(self.recorder.taken["short 1"].numbers("trace"))
         self.figures["repeatability_db"] = max(float(np.sqrt(np.mean(change**2))), 0.003)
+        slide_checks.require_moving_short(self.slid("short"), self.phases, self.figures["repeatability_db"])
 
     def result(self) -> Result:
         until = min(each.at for each in self.recorder.taken.values()) + timedelta(
             seconds=self.context.bench.setting("sweep_holds")
         )
-        grid, fitted = grid_field().show(self.frequencies), float(np.mean(self.curves["short_missed"] == 0))
+        grid, fitted = grid_field().show(self.frequencies), self.figures["short_fitted"]
         shown = {"source_match": "Source match", "directivity": "Directivity", "load_match": "Load match"}
         gigahertz = tuple(each / 1e9 for each in self.frequencies)
         series = tuple(
@@ -196,6 +211,7 @@ class _Calibration:
                 if name in self.curves
             ),
             f"The short's ripple was fitted at {fitted:.0%} of the points; its extremes serve at the rest.",
+            f"The budgets allow for a ripple up to {self.curves['short_missed'].max():.0%} greater than that found.",
         )
         return Result(
             charts=(Chart("Calibration of the scalar analyzer", "Frequency / GHz", "Return loss / dB", series),),
@@ -236,12 +252,11 @@ def _steps(context: Context) -> Steps[Evaluation]:
         if standard:
             across(standard, name, frequencies)
     stated = yield from _stated(context, setup, load is None, attenuator is None)
-    run = _Calibration(context, setup, short, Recorder(context, frequencies, setup.numbers("band_switches")))
+    run = _Calibration(context, setup, stated, short, Recorder(context, frequencies, setup.numbers("band_switches")))
     run.figures = {name: stated.number(name) for name in stated.values if name not in ("travel", "even", "linearity")}
-    increment = stated.number("travel") / (setup.number("positions") - 1) if stated.yes("even") else 0.0
-    yield from run.reflection(increment)
+    yield from run.reflection()
     if load:
-        yield from run.directivity(load, increment)
+        yield from run.directivity(load)
     if setup.text("thru") != "none":
         yield from run.thru(setup.text("thru"))
     if setup.yes("measure_noise"):
@@ -250,7 +265,7 @@ def _steps(context: Context) -> Steps[Evaluation]:
         yield from run.linearity(attenuator)
     else:
         run.figures |= dict.fromkeys(("linearity_a", "linearity_b"), stated.number("linearity"))
-    yield from run.drift(increment)
+    yield from run.drift()
     for name, answer in run.recorder.taken.items():
         if not name.startswith("noise") and (copy := copied_stretch(frequencies, answer.numbers("trace"))):
             raise Refusal(
@@ -299,7 +314,15 @@ def _stated(context: Context, setup: Answer, directivity: bool, linearity: bool)
             f"a travel of {show(stated.number('travel'), LENGTH)} can miss the ripple's extremes. "
             f"Slide more than {least}."
         )
+    travel = stated.number("travel")
+    slide_checks.require_telling_positions(setup.numbers("frequencies"), _even_phases(context, setup, travel), travel)
     return stated
+
+
+def _even_phases(context: Context, setup: Answer, travel: float) -> Array:
+    """The round trip to each position at each frequency, for even steps."""
+    wavelengths = guide_wavelength(np.array(setup.numbers("frequencies")), context.bench.guide.a)
+    return np.asarray(4 * math.pi * np.linspace(0, travel, int(setup.number("positions")))[:, None] / wavelengths)
 
 
 def _trace_column(name: str, text: str, usual: bool = True) -> Blank:

@@ -18,23 +18,6 @@ def test_the_thesis_worked_example():
     )
 
 
-def slid(phases, match=0.12, offset=0.33):
-    return 0.7 / abs(1 - match * np.exp(1j * (phases + offset)))
-
-
-def test_the_fit_finds_the_ripple_that_the_extremes_miss():
-    phases = np.linspace(0, 2 * np.pi, 10, endpoint=False)[:, None]
-    fitted, seen = (scalar.ripple(slid(phases), known, -2) for known in (phases, None))
-    assert (fitted.depth[0], fitted.mean[0] * (1 - 0.12**2)) == pytest.approx((0.12, 0.7))
-    assert seen.depth[0] < 0.116 and not seen.fitted[0]
-
-
-@pytest.mark.parametrize("stated", [np.pi * np.arange(10), 1.9 * np.arange(10)])
-def test_aliased_or_wrong_positions_fall_back_on_the_extremes(stated):
-    true = 0.63 * np.arange(10)[:, None]
-    assert not scalar.ripple(slid(true), stated[:, None], -2).fitted[0]
-
-
 def test_equation_25_bounds_the_cascade_to_first_order():
     random = np.random.default_rng(3)
     s11, s22, source, load, s21 = (
