@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
+from operator import eq
 
 import numpy as np
 
@@ -65,10 +66,10 @@ def _in_step(earlier: list[list[int]], index: int, first: int, source: int) -> b
 
 def is_stale(trace: Sequence[float], earlier: Sequence[float]) -> bool:
     """Whether a long unbroken stretch is the same as in an earlier trace, as when a sweep did not happen."""
-    if len(trace) != len(earlier):
+    needed = min(len(trace), max(40, len(trace) // 5))
+    if len(trace) != len(earlier) or sum(map(eq, trace, earlier)) < needed:
         return False
     same = np.flatnonzero(np.diff(np.concatenate([[0], np.equal(trace, earlier), [0]])))
-    needed = min(len(trace), max(40, len(trace) // 5))
     runs = [trace[start:end] for start, end in zip(same[::2], same[1::2], strict=True) if end - start >= needed]
     return any(len(set(run)) >= 8 for run in runs)
 

@@ -262,13 +262,9 @@ def _steps(context: Context) -> Steps[Evaluation]:
     calibrated = _Calibrated(
         record.id, {name: np.array(each)[chosen] for name, each in calibration.curves.items()}, calibration.figures
     )
-    run = _Sweep(
-        context,
-        calibrated,
-        Recorder(context, frequencies, record.answers["setup"].numbers("band_switches")),
-        two_port,
-        a_coupler,
-    )
+    recorder = Recorder(context, frequencies, record.answers["setup"].numbers("band_switches"))
+    recorder.remember(record, len(grid), chosen)
+    run = _Sweep(context, calibrated, recorder, two_port, a_coupler)
     for direction in directions:
         for reflecting in [True] * reflects + [False] * transmits:
             yield from run.take(reflecting, direction)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calservice.budget import terms
 from calservice.budget.influence import Distribution
@@ -24,6 +25,7 @@ _AMPLITUDES = {
     INSERTION_LOSS: Measurand("transmission", "|S21|", "", low=0.0),
 }
 _NEAR_THE_FLOOR = 2.0
+_GAIN_CURE = "Check the connection, and that the trace is a level (negative for a loss) on the calibration's scale."
 
 
 @dataclass
@@ -67,17 +69,15 @@ def inspect(context: Context, swept: Swept, switches: list[float]) -> Swept:
     if copy := copied_stretch(frequencies, swept.raw):
         swept.flags[copy.first : copy.last + 1] = [Flag.REPEATED] * (copy.last + 1 - copy.first)
         sound[copy.first : copy.last + 1] = False
-        findings.append(
-            f"the data from {show_frequency(frequencies[copy.first])} to {show_frequency(frequencies[copy.last])} "
-            "repeat "
-            "those of lower frequencies, and no result is given for them."
-        )
+        span = f"{show_frequency(frequencies[copy.first])} to {show_frequency(frequencies[copy.last])}"
+        findings.append(f"the data from {span} repeat those of lower frequencies, and no result is given for them.")
+        # Notes stand with the results, where a reader would otherwise take the table for the whole span.
+        context.notes.append(f"{swept.title} is withheld from {span}: those data repeat others.")
     limit = sum(each.limits for each in swept.terms)
     if (gain := np.flatnonzero(sound & (swept.values - 1.5 * limit / np.maximum(swept.values, 1) ** 2 > 1))).size:
         raise Refusal(
             f"at {show_frequency(frequencies[gain[0]])} the trace gives a gain of "
-            f"{20 * np.log10(swept.values[gain[0]]):.1f} dB. "
-            "Check the connection, and that the trace is a level (negative for a loss) on the calibration's scale."
+            f"{20 * np.log10(swept.values[gain[0]]):.1f} dB. {_GAIN_CURE}"
         )
     strong = sound & (limit < swept.values / 2)
     found = jumps(np.array(frequencies)[strong], DB_PER_NEPER * np.log(swept.values[strong]), switches)
@@ -92,9 +92,29 @@ def inspect(context: Context, swept: Swept, switches: list[float]) -> Swept:
         # Nothing shows which side of a jump is right.
         share = 10 ** (max(map(abs, found.values())) / 20) - 1
         swept.terms.append(Term(terms.BAND_SWITCH, "This trace", share * swept.values, Distribution.RECTANGULAR))
+    findings += _gains(context, swept, sound)
     context.deviations += [f"{swept.title}: {each}" for each in findings]
     context.warnings += [f"{swept.title}: {each}" for each in findings]
     return swept
+
+
+def _gains(context: Context, swept: Swept, sound: NDArray[np.bool_]) -> list[str]:
+    """A passive item has no gain, so an interval that holds only gains cannot hold the truth."""
+    if not (sound & (swept.values > 1)).any():
+        return []
+    least = swept.values - SweptBudget(swept.values, swept.terms, context.record.monte_carlo).half_width()
+    if not (gains := np.flatnonzero(sound & (least > 1))).size:
+        return []
+    worst = gains[swept.values[gains].argmax()]
+    finding = (
+        f"the trace gives a gain beyond its uncertainty at {gains.size} of {sound.sum()} points, up to "
+        f"{20 * np.log10(swept.values[worst]):.2f} dB at {show_frequency(swept.frequencies[worst])}, "
+        "which a passive item cannot have."
+    )
+    # A lossless item falls outside its interval at a few points by chance, but not at most.
+    if gains.size > sound.sum() / 2:
+        raise Refusal(f"{finding} {_GAIN_CURE} If the level has drifted, calibrate again.")
+    return [finding]
 
 
 def evaluate_sweeps(context: Context, all_swept: Sequence[Swept]) -> Result:

@@ -11,7 +11,7 @@ from calservice.budget.trace_faults import is_stale
 from calservice.errors import Refusal
 from calservice.procedures.context import Context
 from calservice.procedures.fields import Field, Number, Numbers
-from calservice.procedures.record import Answer, Value
+from calservice.procedures.record import Answer, Record, Value
 from calservice.procedures.steps import Connection, Step, Steps
 from calservice.units import DECIBEL, FREQUENCIES, Quantity, show_frequency, split_unit
 
@@ -110,6 +110,13 @@ class Recorder:
         self.context = context
         self.field = Trace("trace", "Trace", tuple(frequencies), tuple(switches))
         self.taken: dict[str, Answer] = {}
+        self._elsewhere: dict[str, list[float]] = {}
+
+    def remember(self, record: Record, points: int, chosen: list[int]) -> None:
+        """Refuse another run's traces too. `chosen` are this run's frequencies among its `points`."""
+        for key, answer in record.answers.items():
+            if "trace" in answer.values and len(levels := answer.numbers("trace")) == points:
+                self._elsewhere[f"'{key.replace('-', ' ')}' of {record.id}"] = [levels[index] for index in chosen]
 
     def take(
         self, name: str, instruction: str, connection: Connection, caution: str = "", repeats: str = ""
@@ -128,9 +135,10 @@ class Recorder:
         )
         answer = yield step
         levels = answer.numbers("trace")
-        for other, earlier in self.taken.items():
-            if other != repeats and is_stale(levels, earlier.numbers("trace")):
-                raise Refusal(f"this trace repeats '{other}' point for point, so it is stale. Sweep again.")
+        own = {f"'{other}'": each.numbers("trace") for other, each in self.taken.items() if other != repeats}
+        for other, earlier in (own | self._elsewhere).items():
+            if is_stale(levels, earlier):
+                raise Refusal(f"this trace repeats {other} point for point, so it is stale. Sweep again.")
         self.taken[name] = answer
         self.context.remarks[step.key] = self.field.show(levels)
         return np.asarray(10 ** (np.array(levels) / 20))
