@@ -10,8 +10,8 @@ from itertools import chain
 
 from calservice.dates import parse_date, parse_moment, split_clock
 from calservice.errors import Refusal, listed, located
-from calservice.formats.table import Cell, Grid, Row, Table, read_grid
-from calservice.formats.traces import in_rising_order, levels_in
+from calservice.formats.table import Cell, Grid, Row, Table, read_grid, split_label
+from calservice.formats.traces import in_rising_order, levels_in, quoted
 from calservice.procedures.catalogue import PROCEDURES, procedure_named
 from calservice.procedures.fields import Field, GoOn, Numbers, Repeats, Text
 from calservice.procedures.record import Value
@@ -66,9 +66,12 @@ class TraceSheet(Sheet):
     """A row for each frequency and a column for each trace. All else, the time too, stands in the heading."""
 
     def __init__(self, procedure: Procedure, grid: Grid, zone: tzinfo) -> None:
-        super().__init__(procedure, grid.table(labels_of(procedure), ["frequency"]))
+        table = grid.table(labels_of(procedure), ["frequency"])
+        super().__init__(procedure, table)
         self._unread = {each.name for each in procedure.form.columns if each.is_reading}
         self._unread &= {name for row in self._all_rows for name in row.cells}
+        if not self._unread:
+            _require_trace_columns(procedure, table.header)
         self._frequencies, self._rows = in_rising_order(self._all_rows if self._unread else [])
         self.times = {self._rows[0].number: _moment(self.heading | self._rows[0].cells, self._rows[0], zone)}
 
@@ -171,6 +174,18 @@ class ReadingSheet(Sheet):
             raise Refusal("its time is earlier than that of the row above. Check both.", f"row {rows[0].number}")
         self._unread.remove(rows[0])
         return rows[0]
+
+
+def _require_trace_columns(procedure: Procedure, header: list[str]) -> None:
+    """Tell a sheet whose traces are misnamed from one that is merely empty."""
+    labels = labels_of(procedure)
+    unknown = [text for text in header if text and split_label(text, labels)[0] not in labels]
+    if unknown or len(list(filter(None, header))) == 1:
+        expected = [each.name for each in procedure.form.columns if each.is_reading and each.printed]
+        cause = f"no trace is named {quoted(unknown)}" if unknown else "there is no column for a trace"
+        raise Refusal(
+            f"{cause}. Name each trace's column {quoted(expected)}, and give levels in dB, negative for a loss."
+        )
 
 
 def _shared_value(field: Field, cells: list[Cell]) -> Value | None:

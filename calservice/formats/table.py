@@ -58,6 +58,7 @@ class Table:
     heading: dict[str, Cell]
     rows: list[Row]
     ignored: list[str] = field(default_factory=list)
+    header: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Grid:
     def table(self, names: Collection[str], required: Collection[str]) -> Table:
         """The table whose column names include `required`. All of `names` may be labels or columns."""
         start = self._header_index(names, required)
-        table = Table({}, [])
+        table = Table({}, [], header=self.lines[start][1])
         for number, cells in self.lines[:start]:
             with located(f"row {number}"):
                 _read_heading_row(table, number, cells, names)
@@ -92,8 +93,10 @@ class Grid:
                 raise Refusal(f"there are two columns named '{twice[0]}'. Keep one.")
         body = self.lines[start + 1 :]
         if body and all(map(_LONE_UNIT.fullmatch, filter(None, body[0][1]))):
-            units = [text.strip("()[]") for text in body.pop(0)[1]] + [""] * len(columns)
-            columns = [each and (each[0], unit or each[1]) for each, unit in zip(columns, units, strict=False)]
+            number, cells = body.pop(0)
+            units = [text.strip("()[]") for text in cells] + [""] * len(columns)
+            with located(f"row {number}"):
+                columns = [each and _with_unit_below(*each, unit) for each, unit in zip(columns, units, strict=False)]
         for number, cells in body:
             if cells[: len(header)] == header:
                 continue
@@ -171,6 +174,13 @@ def _with_unit(text: str) -> re.Match[str] | None:
     return None if len(text) > 100 else _BRACKETED_UNIT.fullmatch(text) or _TRAILING_UNIT.fullmatch(text)
 
 
+def _with_unit_below(name: str, above: str | None, below: str) -> tuple[str, str | None]:
+    """A dash in the row of units gives way to a unit in the heading."""
+    if above and below not in ("", "-") and key_of(above) != key_of(below):
+        raise Refusal(f"'{name.replace('_', ' ')}' is in {above} by its heading, and in {below} here. Keep one.")
+    return name, above or below or None
+
+
 def _known_label(text: str, names: Collection[str], ignored: list[str]) -> tuple[str, str | None] | None:
     name, unit = split_label(text, names)
     if name in names:
@@ -207,7 +217,10 @@ def _worksheet(content: bytes, labels: Collection[str]) -> list[list[str]]:
     from calservice.formats.xlsx import read_worksheets  # openpyxl is slow to import
 
     sheets = read_worksheets(content, MOST_ROWS, MOST_COLUMNS)
-    likely = [title for title, rows in sheets.items() if _score(rows[:200], labels) >= 3]
+    scores = {title: _score(rows[:200], labels) for title, rows in sheets.items()}
+    # A trace has only two columns to be known by.
+    least = 3 if max(scores.values(), default=0) >= 3 else 2
+    likely = [title for title, score in scores.items() if score >= least]
     if len(likely) > 1:
         raise Refusal(f"the worksheets {listed(likely, 'and')} all hold data. Keep one to a workbook.")
     return sheets[likely[0]] if likely else next(iter(sheets.values()), [])

@@ -1,6 +1,7 @@
 """Touchstone 1 and 2 files of one or two ports. A file is only ever parsed as text."""
 
 import io
+import math
 import re
 import warnings
 from dataclasses import dataclass
@@ -8,14 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from calservice.errors import Refusal, located
+from calservice.errors import Refusal, listed, located
 from calservice.formats.files import decode
 from calservice.formats.table import MOST_ROWS
 from calservice.standards.definition import Entry
+from calservice.units import show_frequency
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.I)
 _SUFFIX = re.compile(r"\.(s(\d+)p|ts)$", re.I)
 _OPTIONS = {"unit": ("ghz", "hz", "khz", "mhz"), "parameter": ("s", "z", "y", "g", "h"), "format": ("ma", "db", "ri")}
+_ORDER = "[two-port data order]"
+_HIGHEST_HZ = 1e13
+_MOST_PASSIVE = 1.001
 
 
 @dataclass(frozen=True)
@@ -49,14 +54,22 @@ def read_touchstone(name: str, content: bytes) -> Network:
     if len(options) > 1:
         notices.append(f"Only the first option line counts; that on line {options[1][0]} was passed over.")
     rest = [(number, text) for number, text in lines if not text.startswith("#")]
-    count = _count_points(rest, ports)
+    option_line = _option_line(*options[0])
+    rest = _with_data_order(rest, ports)
+    count = _count_points(rest, ports, "ma" in option_line.split())
     version = [text for _, text in rest if text.lower().startswith("[version]")]
     body = [text for _, text in rest if text not in version]
-    network = _parse("\n".join([*version, _option_line(*options[0]), *body]), ports)
+    network = _parse("\n".join([*version, option_line, *body]), ports)
     frequencies = np.round(network.f, 3)
     if len(frequencies) != count or not np.isfinite(network.s).all():
         raise Refusal("the data do not make S-parameters. Export the file again.")
-    return Network(frequencies.tolist(), network.s, notices)
+    if frequencies[0] < 0 or frequencies[-1] > _HIGHEST_HZ:
+        raise Refusal(
+            f"the frequencies run from {frequencies[0]:.3g} Hz to {frequencies[-1]:.3g} Hz, which no analyzer sweeps. "
+            "Check them against the unit on this line.",
+            f"line {options[0][0]}",
+        )
+    return Network(frequencies.tolist(), network.s, notices + _gains(frequencies, network.s, options[0][0]))
 
 
 def standard_entries(name: str, content: bytes, as_attenuation: bool, uncertainty: str) -> list[Entry]:
@@ -83,6 +96,8 @@ def _lines(content: bytes) -> list[tuple[int, str]]:
     lines = [(number, line) for number, line in enumerate(stripped, 1) if line]
     if len(lines) > MOST_ROWS:
         raise Refusal(f"the file has more than the limit of {MOST_ROWS} lines of data. Export fewer points.")
+    if not lines:
+        raise Refusal("the file is empty.")
     return lines
 
 
@@ -118,10 +133,43 @@ def _option_line(number: int, text: str) -> str:
     return f"# {' '.join(chosen.values())} r {resistance}"
 
 
-def _count_points(lines: list[tuple[int, str]], ports: int) -> int:
+def _is_triangular(lines: list[tuple[int, str]]) -> bool:
+    shape = (_keyword(lines, "[matrix format]") or "full").lower()
+    if shape not in ("full", "lower", "upper"):
+        raise Refusal(f"'{shape[:20]}' is not a [Matrix Format]. Write Full, Lower or Upper.")
+    return shape != "full"
+
+
+def _with_data_order(lines: list[tuple[int, str]], ports: int) -> list[tuple[int, str]]:
+    if ports == 1 or _keyword(lines, "[version]") is None:
+        return lines
+    if _keyword(lines, "[mixed-mode order]") is not None:
+        raise Refusal("mixed-mode parameters are not read. Export single-ended S-parameters.")
+    if _is_triangular(lines):
+        # S21 is S12 here, so the order means nothing; but with any other, scikit-rf leaves both uninitialised.
+        return [(0, f"{_ORDER} 12_21"), *(line for line in lines if not line[1].lower().startswith(_ORDER))]
+    if _keyword(lines, _ORDER) not in ("12_21", "21_12"):
+        raise Refusal("S21 cannot be told from S12. Add a line '[Two-Port Data Order]' with 12_21 or 21_12.")
+    return lines
+
+
+def _gains(frequencies: Any, s: Any, option_line: int) -> list[str]:
+    """Only a notice, since an amplifier's file is as good as any."""
+    sizes = np.abs(s)
+    notices = []
+    for row, column in zip(*np.nonzero(sizes.max(axis=0) > _MOST_PASSIVE), strict=True):
+        index = sizes[:, row, column].argmax()
+        notices.append(
+            f"|S{row + 1}{column + 1}| reaches {sizes[index, row, column]:.4g} at {show_frequency(frequencies[index])}"
+        )
+    cure = f"If this is one, check that the format on line {option_line} (MA, DB or RI) is that of the data."
+    return [f"{listed(notices, 'and')}. A passive item stays within 1. {cure}"] if notices else []
+
+
+def _count_points(lines: list[tuple[int, str]], ports: int, has_magnitudes: bool) -> int:
     """Check the numbers line by line, so that a fault can be given its place."""
-    full = (_keyword(lines, "[matrix format]") or "full").lower() == "full"
-    width, frequencies, pending = 1 + (2 * ports**2 if full else ports * (ports + 1)), [-1.0], 0
+    width = 1 + (ports * (ports + 1) if _is_triangular(lines) else 2 * ports**2)
+    frequencies, pending = [-math.inf], 0
     second_version, references = _keyword(lines, "[version]") is not None, 0
     for number, text in lines:
         words, place = text.split(), f"line {number}"
@@ -139,9 +187,17 @@ def _count_points(lines: list[tuple[int, str]], ports: int) -> int:
                 break
             raise Refusal("the frequency does not rise. Remove the repeated or misplaced line.", place)
         frequencies += [] if pending else [float(words[0])]
+        position = width - (pending or width)
         pending = (pending or width) - len(words)
         if pending < 0 or (pending and not second_version):
             raise Refusal(f"a {ports}-port has {width} numbers for each frequency, not {width - pending}.", place)
+        sizes = words[1 - position % 2 :: 2] if has_magnitudes else []
+        if negative := next((word for word in sizes if float(word) < 0), None):
+            raise Refusal(
+                f"a magnitude cannot be {negative[:20]}. If the data are in dB, or real and imaginary parts, "
+                "write DB or RI in the option line.",
+                place,
+            )
     stated = _keyword(lines, "[number of frequencies]")
     if pending or len(frequencies) == 1 or stated not in (None, str(len(frequencies) - 1)):
         raise Refusal("the data are missing or cut short. Export the file again.")

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 
 from calservice.errors import Refusal, listed, located
@@ -11,9 +11,12 @@ from calservice.formats.touchstone import is_touchstone, read_touchstone
 from calservice.procedures.traces import TRACE_LEVELS
 from calservice.standards.standard import same_frequency
 from calservice.units import DECIBEL, FREQUENCIES, Quantity, show_frequency
+from calservice.words import key_of
 
 LOSSES = {"return_loss": "reflection", "insertion_loss": "transmission"}
-_ONE_TRACE = ("trace", "level", "reflection", "transmission", *LOSSES)
+_UNNAMED = ("trace", "level")
+_REFLECTIONS, _TRANSMISSIONS = ("reflection", "return_loss"), ("transmission", "insertion_loss")
+_SOURCE_MATCH = "source_match"
 _LOSS = Quantity(DECIBEL, -TRACE_LEVELS.high, -TRACE_LEVELS.low)
 
 
@@ -60,15 +63,19 @@ def read_columns(
     content: bytes, names: Collection[str], encoding: str | None
 ) -> tuple[list[float], dict[str, list[float]]]:
     """The frequencies, and whichever of the named columns the table has."""
-    labels = {"frequency", *names}
-    frequencies, rows = in_rising_order(read_grid(content, labels, encoding).table(labels, ["frequency"]).rows)
+    frequencies, rows = _rows(content, names, encoding)
     return frequencies, {name: levels_in(rows, name) for name in names if any(name in row.cells for row in rows)}
 
 
 def read_trace(
-    name: str, content: bytes, wanted: Sequence[float], parameter: tuple[int, int], encoding: str | None = None
+    name: str,
+    content: bytes,
+    wanted: Sequence[float],
+    parameter: tuple[int, int],
+    encoding: str | None = None,
+    step: str = "",
 ) -> list[float]:
-    """One trace at exactly the wanted frequencies. `parameter` is the S-parameter to take from Touchstone."""
+    """One trace at exactly the wanted frequencies. `parameter` is the S-parameter that it stands for at this `step`."""
     with located(name):
         if is_touchstone(name):
             network = read_touchstone(name, content)
@@ -77,15 +84,35 @@ def read_trace(
                 [20 * math.log10(max(each, 1e-10)) for each in network.magnitudes(*parameter)],
             )
         else:
-            frequencies, columns = read_columns(content, _ONE_TRACE, encoding)
-            if len(columns) != 1:
-                raise Refusal(
-                    f"the table needs exactly one column named {listed(each.replace('_', ' ') for each in _ONE_TRACE)}."
-                )
-            (levels,) = columns.values()
+            frequencies, levels = _one_column(content, parameter[0] == parameter[1], key_of(step), encoding)
         by_kilohertz = {round(frequency / 1e3): level for frequency, level in zip(frequencies, levels, strict=True)}
         if missing := [each for each in wanted if round(each / 1e3) not in by_kilohertz]:
             raise Refusal(
                 f"it has no point at {show_frequency(missing[0])}, and nothing is interpolated. Sweep that frequency."
             )
         return [by_kilohertz[round(each / 1e3)] for each in wanted]
+
+
+def _one_column(content: bytes, reflecting: bool, step: str, encoding: str | None) -> tuple[list[float], list[float]]:
+    names = (*_UNNAMED, *_REFLECTIONS, *_TRANSMISSIONS, _SOURCE_MATCH)
+    frequencies, rows = _rows(content, names, encoding)
+    filled = [name for name in names if any(name in row.cells for row in rows)]
+    suitable: tuple[str, ...] = (*_UNNAMED, *(_REFLECTIONS if reflecting else _TRANSMISSIONS))
+    if step == _SOURCE_MATCH:
+        suitable = (_SOURCE_MATCH, *_UNNAMED)
+    found = [name for name in filled if name in suitable]
+    if len(found) != 1:
+        has = f" It has {quoted(filled, 'and')}." if filled else ""
+        raise Refusal(
+            f"for this step the table needs exactly one column named {quoted(suitable)}.{has} Check the file."
+        )
+    return frequencies, levels_in(rows, found[0])
+
+
+def _rows(content: bytes, names: Collection[str], encoding: str | None) -> tuple[list[float], list[Row]]:
+    labels = {"frequency", *names}
+    return in_rising_order(read_grid(content, labels, encoding).table(labels, ["frequency"]).rows)
+
+
+def quoted(columns: Iterable[str], last: str = "or") -> str:
+    return listed((f"'{name.replace('_', ' ')}'" for name in columns), last)

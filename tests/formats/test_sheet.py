@@ -211,3 +211,9 @@ def test_a_damaged_sheet_is_read_or_refused_but_never_crashes(start, length, ins
 
 def test_a_value_may_begin_with_a_hash():
     assert read("deviations,# 2 screw missing,# help\n" + CLEAN)["close"].values == {"deviations": "# 2 screw missing"}
+
+
+@pytest.mark.parametrize("column", ["return loss", "reflection"])
+def test_a_misnamed_trace_is_told_the_names(column):
+    with pytest.raises(Refusal, match=f"no trace is named '{column}'.*'reflection forward'.*negative for a loss"):
+        read(f"procedure,sweep\ndate,2025-03-04\ntime,12:00\nfrequency (GHz),{column}\n60,20.5")

@@ -1,7 +1,9 @@
+import io
 import pickle
 from contextlib import suppress
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -66,8 +68,13 @@ def test_ordinary_variations(content):
         ("a.s1p", ONE.replace("61", "60"), "line 3: the frequency does not rise"),
         ("a.s1p", ONE.replace(" S ", " Y "), "Y-parameters"),
         ("a.s2p", ONE, "line 2: a 2-port has 9 numbers"),
+        ("a.s1p", "", "the file is empty"),
         ("a.s4p", ONE, "4 ports"),
         ("a.txt", ONE, "Name it .s1p"),
+        ("a.s1p", ONE.replace("0.2", "-20"), "line 3: a magnitude cannot be -20.*DB"),
+        ("a.ts", TWO.replace("S DB", "S MA").replace("-20 0 -40", "0.1 -5 0.2"), "line 10: a magnitude cannot be -6"),
+        ("a.s1p", ONE.replace("61", "61e9"), "line 1: the frequencies run from 6e.10 Hz to 6.1e.19 Hz"),
+        ("a.ts", TWO.replace("[Two-Port Data Order] 12_21\n", ""), "S21 cannot be told from S12"),
         ("a.ts", TWO.replace("Frequencies] 1", "Frequencies] 2"), "cut short"),
     ],
 )
@@ -96,6 +103,7 @@ def test_a_damaged_file_is_read_or_refused(text, start, length, inserted):
     ("name", "text"),
     [
         ("t.s1p", ONE),
+        ("t.csv", "frequency (GHz),level\n-,dB\n60,-20\n61,-13.9794"),
         ("t.csv", "Freq (MHz);Return loss\n61000;13,9794\n60000;20"),
         ("t.csv", "frequency,level\n60GHz,−20\n61GHz,−13.9794"),
     ],
@@ -108,6 +116,8 @@ def test_a_trace_from_a_file(name, text):
     ("text", "message"),
     [
         ("frequency (GHz),return loss\n60,-20", "could be a gain or a level"),
+        ("frequency (GHz),level\nMHz,dB\n60000,-20", "row 2: 'frequency' is in GHz by its heading, and in MHz here"),
+        ("frequency,reflection\nGHz,-\n60,0.1", "the unit here is dB"),
         ("frequency,level\n60,-20", "taken in Hz"),
         ("frequency (GHz),level\n60.5,-20", "no point at 60 GHz"),
         ("frequency (GHz),level\n60,-20\n60,-21", "row 3: 60 GHz is also in row 2"),
@@ -116,3 +126,56 @@ def test_a_trace_from_a_file(name, text):
 def test_an_ambiguous_trace(text, message):
     with pytest.raises(Refusal, match=message):
         read_trace("t.csv", text.encode(), [60e9], (1, 1))
+
+
+@pytest.mark.parametrize("shape", ["Lower", "Upper"])
+@pytest.mark.parametrize("order", ["12_21", "21_12"])
+def test_a_triangular_matrix_is_symmetric(shape, order):
+    text = f"[Version] 2.0\n# GHz S MA\n[Number of Ports] 2\n[Two-Port Data Order] {order}\n[Matrix Format] {shape}\n"
+    text += "[Network Data]\n60 .1 0 .3125 0 .4 0\n61 .2 0 .625 0 .5 0\n[End]"
+    assert read_touchstone("a.ts", text.encode()).s.tolist() == [
+        [[0.1, 0.3125], [0.3125, 0.4]],
+        [[0.2, 0.625], [0.625, 0.5]],
+    ]
+
+
+def test_a_gain_is_read_with_a_notice():
+    assert not read_touchstone("a.s1p", ONE.encode()).notices
+    (notice,) = read_touchstone("a.s1p", ONE.replace("0.2", "20").encode()).notices
+    assert "|S11| reaches 20 at 61 GHz" in notice and "format on line 1" in notice
+
+
+@pytest.mark.parametrize(
+    ("column", "parameter", "step"),
+    [
+        ("insertion loss", (1, 1), ""),
+        ("transmission", (2, 2), ""),
+        ("return loss", (2, 1), ""),
+        ("reflection", (1, 1), "source-match"),
+    ],
+)
+def test_a_column_of_another_quantity_is_refused(column, parameter, step):
+    with pytest.raises(Refusal, match=f"needs exactly one column named .* It has '{column}'"):
+        read_trace("t.csv", f"frequency (GHz),{column}\n60,20".encode(), [60e9], parameter, step=step)
+
+
+def test_each_step_takes_its_own_column():
+    content = b"frequency (GHz),return loss,insertion loss,source match\n60,20,3,-25"
+    asked = ((1, 1), "reflection"), ((2, 1), "thru"), ((1, 1), "source-match")
+    assert [read_trace("t.csv", content, [60e9], each, step=step)[0] for each, step in asked] == [-20, -3, -25]
+
+
+def test_a_trace_on_a_later_worksheet():
+    def saved():
+        book.save(file := io.BytesIO())
+        return file.getvalue()
+
+    book = openpyxl.Workbook()
+    book.active.append(["Cover page"])
+    sheet = book.create_sheet("Port 1")
+    for row in (["frequency (GHz)", "level"], [60, -20]):
+        sheet.append(row)
+    assert read_trace("t.xlsx", saved(), [60e9], (1, 1)) == [-20]
+    book.copy_worksheet(sheet)
+    with pytest.raises(Refusal, match="all hold data"):
+        read_trace("t.xlsx", saved(), [60e9], (1, 1))
