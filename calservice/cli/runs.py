@@ -12,6 +12,7 @@ from calservice.cli.guided import guide
 from calservice.cli.output import complain, print_json, say, table
 from calservice.cli.plotting import Colours, PlotFile, Size, save_plot
 from calservice.cli.run_view import as_json, show_answers, show_outcome
+from calservice.cli.step_input import with_files_read
 from calservice.errors import Refusal
 from calservice.formats.sweep_export import sweep_rows
 from calservice.formats.table import write_csv
@@ -82,13 +83,17 @@ def correct(
     context: typer.Context,
     code: Code,
     step: Annotated[str, typer.Argument(metavar="STEP", help="Its number in `run show`.")],
-    values: Annotated[list[str], typer.Argument(metavar="NAME=VALUE...", help="Such as restored=25.013.")],
+    values: Annotated[
+        list[str], typer.Argument(metavar="NAME=VALUE...", help="Such as restored=25.013 or trace=FILE.")
+    ],
     reason: Reason,
     login: As = None,
 ) -> None:
     """Correct a mistyped answer. The old one stays in the record."""
     lab, actor = lab_and_actor(context, login)
-    progress = runs.correct_answer(lab, code, step, pairs(values), reason, by=actor)
+    with lab.read() as reader:
+        given = with_files_read(runs.progress(reader, code), step, pairs(values))
+    progress = runs.correct_answer(lab, code, step, given, reason, by=actor)
     say(f"Corrected step {step} of {progress.run.code}.")
     with lab.read() as reader:
         if numbers := certificates_resting_on(reader, "run", progress.run.code):

@@ -10,10 +10,10 @@ from calservice.cli.access import open_lab, reading
 from calservice.cli.common import As, Encoding, Json, Procedure, new_app, option, write_new
 from calservice.cli.output import complain, print_json, say
 from calservice.cli.run_view import as_json, show_outcome
-from calservice.errors import Refusal
+from calservice.errors import Refusal, listed
 from calservice.formats.blank_sheet import Plan, blank_csv, blank_xlsx
 from calservice.formats.files import read_file
-from calservice.lab.sheet_import import import_sheet, original_sheet, sole_standards
+from calservice.lab.sheet_import import benches_meant, import_sheet, original_sheet, sole_standards
 from calservice.procedures.catalogue import procedure_named
 from calservice.procedures.traces import grid_field
 from calservice.units import LEVELS
@@ -28,6 +28,7 @@ def blank(
     procedure: Procedure,
     output: Output = None,
     job: Annotated[str, typer.Option(help="To fill in.")] = "",
+    bench: Annotated[str, typer.Option(help="To fill in, with the standards of its band.")] = "",
     frequencies: Annotated[
         str | None, typer.Option(help="To fill in, such as '57 60 GHz' or '60 to 90 GHz, 401'.")
     ] = None,
@@ -35,10 +36,19 @@ def blank(
     repeats: Annotated[int, typer.Option(min=2, max=100, help="Rows for each.")] = 4,
 ) -> None:
     """Print a procedure's blank form. With a laboratory, its only WBCO and the like are filled in."""
-    chosen, known, scale = procedure_named(procedure), {"job": job}, ""
+    chosen, known, scale = procedure_named(procedure), {"job": job, "bench": bench}, ""
     if context.obj.lab:
         with reading(context) as reader:
-            for standard in sole_standards(reader, job):
+            benches = benches_meant(reader, job, bench)
+            if len(benches) == 1:
+                known["bench"] = benches[0].code
+            # Spot measurements default to the first bench, but nothing says which one sweeps.
+            elif chosen.form.holds_traces and not all(each.guide.mates_with(benches[0].guide) for each in benches):
+                complain(
+                    f"Give --bench {listed(each.code for each in benches)} to have its standards filled in.", "Note"
+                )
+                benches = []
+            for standard in sole_standards(reader, benches[0].guide) if benches else ():
                 known[standard.kind.replace("-", "_")] = standard.code
                 scale = standard.options.get("scale", scale)
     plan = Plan(

@@ -1,5 +1,6 @@
 """Gathering one step's answer from the keyboard, from files and from instruments."""
 
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,11 +14,13 @@ from calservice.errors import Refusal
 from calservice.formats.files import read_file
 from calservice.formats.traces import read_trace
 from calservice.instruments.reading import StepReader
-from calservice.lab.runs import Given
+from calservice.lab.runs import Given, Progress
 from calservice.procedures.fields import Field
 from calservice.procedures.record import Value
 from calservice.procedures.steps import Step
 from calservice.procedures.traces import Trace, trace_text
+
+_LEVELS = re.compile(r"[-+\d.,eE\s]+")
 
 
 @dataclass
@@ -66,7 +69,7 @@ class StepInput:
     def _by_hand(self, each: Field, typed: str) -> str:
         if not isinstance(each, Trace):
             return typed
-        path = Path(typed.strip("'\"")).expanduser()
+        path = _path(typed)
         content = read_file(path)
         text = trace_from(path.name, content, each, self.step)
         self.files = {path.name: content}
@@ -102,4 +105,21 @@ class StepInput:
 def trace_from(name: str, content: bytes, trace: Trace, step: Step) -> str:
     connection = step.connections[trace.name]
     port = 2 if connection.position == "reverse" else 1
-    return trace_text(read_trace(name, content, trace.frequencies, (port if connection.reflecting else 3 - port, port)))
+    parameter = port if connection.reflecting else 3 - port, port
+    return trace_text(read_trace(name, content, trace.frequencies, parameter, step=step.key))
+
+
+def with_files_read(progress: Progress, step: str, texts: Mapping[str, str]) -> Given:
+    """A correction's texts, where a trace may be given by the name of its file."""
+    target = next((each for number, (each, _) in enumerate(progress.done, 1) if step in (str(number), each.key)), None)
+    for trace in target.fields if target else ():
+        if target and isinstance(trace, Trace) and (typed := texts.get(trace.name)) and not _LEVELS.fullmatch(typed):
+            path = _path(typed)
+            content = read_file(path)
+            text = trace_from(path.name, content, trace, target)
+            return Given({**texts, trace.name: text}, files={path.name: content})
+    return Given(texts)
+
+
+def _path(typed: str) -> Path:
+    return Path(typed.strip("'\"")).expanduser()

@@ -50,7 +50,7 @@ def _layout(procedure: Procedure, plan: Plan) -> tuple[list[list[str]], int]:
     common = [each for each in _COMMON if each.name not in {column.name for column in form.columns}]
     common += [replace(_TIME, help="at which the sweeps began, such as 14:05")] * form.holds_traces
     for blank in (*([_JOB] if procedure.needs_job else []), *common, *form.heading):
-        rows.append([_label(blank, plan), known.get(blank.name, ""), f"# {blank.help}"])
+        rows.append([_label(blank, plan), known.get(blank.name, "") * blank.prefilled, f"# {blank.help}"])
     columns = [*[_TIME] * (not form.holds_traces), *(each for each in form.columns if each.printed)]
     rows += [
         [],

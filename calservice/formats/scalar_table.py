@@ -46,6 +46,17 @@ def bounds_of_table(
         sound[copy.first : copy.last + 1] = False
         span = f"{show_frequency(frequencies[copy.first])} to {show_frequency(frequencies[copy.last])}"
         warnings.append(f"The rows from {span} repeat rows from lower frequencies; they are not measurements.")
+    if (gains := np.flatnonzero(sound & (gamma > 1))).size:
+        worst, beyond = gains[gamma[gains].argmax()], int((gamma - limit > 1)[gains].sum())
+        warnings.append(
+            f"The return loss is negative in {gains.size} of the rows, down to {-levels[worst]:.2f} dB at "
+            f"{show_frequency(frequencies[worst])}. A passive item has no gain"
+            + (
+                f", and in {beyond} the bounds do not explain it. Check the reference level."
+                if beyond
+                else "; the bounds allow for this much."
+            )
+        )
     found = jumps(np.array(frequencies)[sound], np.array(levels)[sound], _THESIS_SWITCHES)
     return points, warnings + [
         f"The trace jumps by {step:+.2f} dB at {show_frequency(at)}." for at, step in found.items()

@@ -104,6 +104,8 @@ class Blank:
     quantity: Quantity | None = None
     """What a key column holds, unless it holds words."""
     printed: bool = True
+    prefilled: bool = True
+    """False for a standard that adds readings, which only the technician may ask for."""
 
 
 @dataclass(frozen=True)

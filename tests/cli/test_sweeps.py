@@ -8,11 +8,13 @@ import pypdf
 import pytest
 
 from calservice.budget.trace_faults import jumps
+from calservice.codec import sha256
 from calservice.errors import Refusal
 from calservice.instruments.virtual.protocols import Instruments
 from calservice.instruments.virtual.server import serving
 from calservice.lab import runs
 from calservice.lab.runs import Given
+from calservice.lab.tables import File
 from tests.support import page_texts, shared
 
 SPAN = "65 to 82 GHz, 35"
@@ -34,7 +36,8 @@ def test_the_printed_bounds_of_the_thesis(cli, name):
             assert point["return_loss_max_db"] == pytest.approx(
                 -lower, abs=0.006 + 0.005 * 10 ** ((level - lower) / 20)
             )
-    (warning,) = found["warnings"]
+    warning, *others = found["warnings"]
+    assert ["return loss is negative" in each for each in others] == [True] * (name == "fixed_short")
     assert "from 80." in warning and "to 90 GHz repeat" in warning
 
 
@@ -143,3 +146,56 @@ def test_a_standards_values_from_touchstone(tech, tmp_path):
 def test_scanning_lists_what_visa_finds(cli, monkeypatch):
     monkeypatch.setattr("pyvisa.ResourceManager.list_resources", lambda self: ("GPIB0::16::INSTR",))
     assert "GPIB0::16::INSTR" in cli("instruments", "list", "--scan").out
+
+
+def test_scalar_bounds_warns_of_a_gain(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("frequency (GHz),reflection,source match\n60,0.1,-30\n61,0.9,-30\n62,-0.2,-30")
+    warned = " ".join(cli("calc", "scalar-bounds", tmp_path / "t.csv").err.split())
+    assert "negative in 2 of the rows, down to -0.90 dB at 61 GHz" in warned and "in 1 the bounds do not" in warned
+
+
+@pytest.fixture
+def two_benches(tech):
+    tech("bench", "add", "scalar", "--band", "WR12")
+    tech("item", "add", "Pad", "--customer", "C-1", "--serial", "9", "--band", "WR12")
+    tech("job", "add", "I-2", "--condition", "Good")
+    return tech
+
+
+def test_a_trace_is_corrected_from_a_file(two_benches, lab, tmp_path):
+    for name, level in (("old", -20), ("new", -14)):
+        (tmp_path / f"{name}.csv").write_text(f"frequency (GHz),reflection,source match\n65,{level},-22\n70,-21,-23")
+    typed = ["65 70 GHz", *[""] * 4, "0.1", "a test", "23", "40", *[tmp_path / "old.csv"] * 2, ""]
+    assert two_benches("run", "start", "sweep-table", "--job", "J-2", typed=typed).code == 0
+    correct = "run", "correct", "R-1", "3", "--reason", "wrong file"
+    assert "no such file" in two_benches(*correct, f"trace={tmp_path / 'none.csv'}").err
+    assert two_benches(*correct, f"trace={tmp_path / 'new.csv'}").code == 0
+    answer = json.loads(two_benches("run", "show", "R-1", "--json").out)["record"]["answers"]["reflection"]
+    content = (tmp_path / "new.csv").read_bytes()
+    assert (answer["values"]["trace"], answer["origin"]) == (
+        [-14, -21],
+        {"file": f"new.csv, SHA-256 {sha256(content)}"},
+    )
+    with lab.read() as reader:
+        assert reader.one(File, File.sha256 == sha256(content)).content == content
+    assert two_benches(*correct, "trace=-15,-21").code == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "bench", "short"),
+    [(["--bench", "scalar"], "scalar", "SS-12"), (["--job", "J-2"], "scalar", "SS-12"), ([], "", "")],
+)
+def test_a_blank_calibration_names_only_what_it_needs_of_its_bench(two_benches, options, bench, short):
+    ran = two_benches("sheet", "blank", "sweep-calibration", *options)
+    filled = {row[0]: row[1] for row in csv.reader(io.StringIO(ran.out)) if len(row) > 1}
+    assert [filled[name] for name in ("bench", "sliding short", "sliding load", "attenuator")] == [bench, short, "", ""]
+    assert ("Give --bench main or scalar" in ran.err) == (not options)
+
+
+def test_a_blank_sheets_job_and_bench_must_agree(two_benches):
+    assert "J-1 is WR15 and bench" in two_benches("sheet", "blank", "sweep", "--job", "J-1", "--bench", "scalar").err
+
+
+def test_the_first_page_says_what_is_withheld(demo):
+    first = page_texts((demo / "certificates" / "EX-2025-0009.pdf").read_bytes())[0]
+    assert "Return loss is withheld from 80.25 GHz to 90 GHz" in first and "real measurement" not in first
