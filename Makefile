@@ -1,14 +1,20 @@
 PYTHON ?= python3
 DIR ?= example-lab
+PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test check bench coverage-proof wheel-test
+.PHONY: demo serve test check bench coverage-proof wheel-test
 
 ## Install everything and issue the example certificates into $(DIR).
 demo: .venv/installed-run
 	@dir="$(DIR)"; n=1; while [ -e "$$dir" ]; do n=$$((n + 1)); dir="$(DIR)-$$n"; done; \
 	$(BIN)/calservice demo "$$dir"
 	@echo "Put calservice on your PATH with: . $(BIN)/activate"
+
+## Open the example laboratory in $(DIR), building it first if need be.
+serve: .venv/installed-run
+	@[ -e "$(DIR)" ] || $(BIN)/calservice demo "$(DIR)"
+	$(BIN)/calservice --lab "$(DIR)" serve --port $(PORT)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 -q -rs

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, Context, Decimal
 
-from calservice.errors import Refusal, listed
+from calservice.errors import Refusal, listed, located
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,3 +189,12 @@ GAMMAS = Quantity(RATIO, 0, 1)
 VSWRS = Quantity(RATIO, 1, 10)
 ROOM_TEMPERATURES = Quantity(TEMPERATURE, 0, 50)
 HUMIDITIES = Quantity(HUMIDITY, 1, 100)
+
+
+def parse_named(quantities: Mapping[str, Quantity], texts: Mapping[str, str]) -> dict[str, float]:
+    """The values of those texts that are given and not blank. A refusal names the text."""
+    values = {}
+    for name in (name for name in quantities if texts.get(name, "").strip()):
+        with located(name):
+            values[name] = quantities[name].parse(texts[name])
+    return values

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from calservice.budget.evaluation import GUM, Estimate
+from calservice.budget.evaluation import CAPABILITY, GUM, Estimate
 from calservice.budget.rounding import last_place, round_down, round_uncertainty, round_up, round_value
 from calservice.procedures.result import Point, Result, Sweep
 from calservice.units import decimals
@@ -162,6 +162,8 @@ def _sampled(estimate: Estimate, place: Decimal) -> str:
 def _verdict(estimate: Estimate, place: Decimal, unit: str) -> str:
     """`place` is a tenth of U's last digit, and the two intervals must agree to half of that digit."""
     tolerance, reported = 5 * place, f"so its {estimate.statement.uncertainty or estimate.statement}{unit} is reported"
+    if estimate.method == CAPABILITY:
+        return f"which is below the laboratory's best capability, {reported}"
     if estimate.method == GUM:
         return f"which confirms U to within {tolerance:f}{unit}"
     ends = (estimate.monte_carlo_low, estimate.monte_carlo_high)

@@ -13,6 +13,7 @@ from calservice.version import __version__
 _COMMANDS = {
     "demo": ("demo", "Build the example laboratory and its certificates."),
     "init": ("init", "Make a new laboratory."),
+    "serve": ("serve", "Open the laboratory to web browsers."),
     "standard": ("standards", "The registry of standards."),
     "source": ("sources", "Outside certificates that standards are traceable to."),
     "customer": ("customers", "Customers."),
@@ -39,6 +40,7 @@ _COMMANDS = {
     "backup": ("backup", "Back the laboratory up, even in use."),
     "restore": ("restore", "Restore a backup, with a check."),
     "export": ("export", "Export everything in open formats."),
+    "move-database": ("moving", "Move the laboratory to PostgreSQL."),
 }
 
 

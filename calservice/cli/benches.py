@@ -4,16 +4,12 @@ from typing import Annotated
 
 import typer
 
-from calservice.budget.capability import QUANTITIES, Capability
 from calservice.cli.access import lab_and_actor, reading
-from calservice.cli.common import As, Json, new_app, option, pairs
+from calservice.cli.common import As, Json, new_app, pairs
 from calservice.cli.output import heading, print_json, say, table
 from calservice.codec import to_plain
-from calservice.errors import Refusal
 from calservice.lab import benches
 from calservice.procedures.bench import SETTINGS, Bench
-from calservice.units import DECIBEL, FREQUENCIES, RATIO, Quantity
-from calservice.words import parse_choice
 
 app = new_app("Benches and their limits.")
 Code = Annotated[str, typer.Argument(metavar="BENCH")]
@@ -62,30 +58,18 @@ def scope(
     context: typer.Context,
     code: Code,
     quantity: Annotated[str, typer.Argument(metavar="QUANTITY", help="gamma or attenuation; 'none' removes all.")],
-    least: Annotated[str, typer.Option(help="The least expanded uncertainty.")] = "0",
-    relative: Annotated[str, typer.Option(help="A share of the value that adds to it, such as 0.5%.")] = "0",
-    low: Annotated[str, typer.Option("--min", help="Only for values from this.")] = "0",
-    high: Annotated[str | None, typer.Option("--max", help="Only for values up to this.")] = None,
-    start: Annotated[str | None, typer.Option("--from", help="Only from this frequency.")] = None,
-    stop: Annotated[str | None, typer.Option("--to", help="Only up to this frequency.")] = None,
+    least: Annotated[str, typer.Option(help="The least expanded uncertainty.")] = "",
+    relative: Annotated[str, typer.Option(help="A share of the value that adds to it, such as 0.5%.")] = "",
+    low: Annotated[str, typer.Option("--min", help="Only for values from this.")] = "",
+    high: Annotated[str, typer.Option("--max", help="Only for values up to this.")] = "",
+    start: Annotated[str, typer.Option("--from", help="Only from this frequency.")] = "",
+    stop: Annotated[str, typer.Option("--to", help="Only up to this frequency.")] = "",
     login: As = None,
 ) -> None:
     """Add a best capability to a bench's scope. No certificate claims less."""
     lab, actor = lab_and_actor(context, login)
-    quantity, line = parse_choice(quantity, [*QUANTITIES, "none"]), None
-    if quantity != "none":
-        values = Quantity(RATIO, 0, 1) if quantity == "gamma" else Quantity(DECIBEL, 0, 200)
-        line = Capability(
-            quantity,
-            option("least", values.parse, least),
-            option("relative", Quantity(RATIO, 0, 0.2).parse, relative),
-            option("from", FREQUENCIES.parse, start) if start else 0.0,
-            option("to", FREQUENCIES.parse, stop) if stop else None,
-            option("min", values.parse, low),
-            option("max", values.parse, high) if high else None,
-        )
-        if not (line.absolute or line.relative):
-            raise Refusal("give the capability with --least, --relative or both.")
+    texts = {"least": least, "relative": relative, "min": low, "max": high, "from": start, "to": stop}
+    line = None if quantity.lower() == "none" else benches.parse_capability(quantity, texts)
     say("\n".join(map(str, benches.add_capability(lab, code, line, by=actor).scope)) or "The bench has no scope now.")
 
 

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from calservice.budget.control import BASELINE
 from calservice.cli.access import lab_and_actor, reading
 from calservice.cli.common import As, Json, Reason, new_app
 from calservice.cli.output import heading, print_json, say, table
@@ -13,7 +12,6 @@ from calservice.cli.plotting import Colours, Size, save_plots
 from calservice.cli.prompts import password_of
 from calservice.errors import Refusal
 from calservice.lab import control_charts
-from calservice.lab.control_charts import ControlChart
 from calservice.units import decimals
 
 app = new_app("Control charts. Measure a check standard with `run start PROCEDURE --check STANDARD`.")
@@ -24,7 +22,7 @@ Code = Annotated[str, typer.Argument(metavar="STANDARD")]
 def list_charts(context: typer.Context, json: Json = False) -> None:
     """List the charts, and whether each holds back issue."""
     with reading(context) as reader:
-        rows = [(each.title, len(each.observations), _state(each)) for each in control_charts.control_charts(reader)]
+        rows = [(each.title, len(each.observations), each.state) for each in control_charts.control_charts(reader)]
     if json:
         return print_json({"charts": [dict(zip(("chart", "checks", "state"), row, strict=True)) for row in rows]})
     return table(["Chart", "Checks", "State"], rows, right=[1])
@@ -44,7 +42,7 @@ def show(
     if not charts:
         raise Refusal(f"{code} has no checks since its limits were last set. Measure it with `run start --check`.")
     for chart in charts:
-        heading(f"{chart.title}: {_state(chart)}")
+        heading(f"{chart.title}: {chart.state}")
         signals = chart.control.signals if chart.control else {}
         rows = [
             (each.run.code, each.at.date(), f"{each.estimate.value:.6f}", ", ".join(signals.get(index, [])))
@@ -72,15 +70,3 @@ def decide(
     lab, actor = lab_and_actor(context, login)
     control_charts.decide(lab, code, reason, restart, by=actor, password=password_of(actor))
     say(f"The hold of {code} is released.")
-
-
-def _state(chart: ControlChart) -> str:
-    if chart.control is None:
-        return f"limits after {BASELINE} checks"
-    return (
-        "OUT OF CONTROL, holds back issue"
-        if chart.open_signals
-        else "signals decided"
-        if chart.control.signals
-        else "in control"
-    )

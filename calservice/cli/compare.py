@@ -10,14 +10,12 @@ from calservice.cli.access import open_lab
 from calservice.cli.common import Encoding, Json, new_app, option
 from calservice.cli.output import complain, heading, paragraph, print_json, table
 from calservice.cli.plotting import save_plots
-from calservice.errors import Refusal
 from calservice.formats.files import read_file
 from calservice.formats.touchstone import is_touchstone
-from calservice.lab.comparisons import Network, compare_certificate
+from calservice.lab.comparisons import compare_certificate, networks_of
 from calservice.lab.settings import style_of
 from calservice.lab.standing import issued_document, require_standing
-from calservice.units import LEVELS, RATIO, Quantity
-from calservice.words import clean_text
+from calservice.units import LEVELS
 
 app = new_app()
 
@@ -41,17 +39,7 @@ def compare(
 ) -> None:
     """Compare our results with other laboratories': reference value, consistency and En."""
     lab, touchstone = open_lab(context), [each for each in files if is_touchstone(each.name)]
-    if len(touchstone) != len(uncertainty or ()):
-        raise Refusal("a Touchstone file holds no uncertainty. Give one --uncertainty for each, in their order.")
-    networks = [
-        Network(
-            clean_text(path.stem),
-            path.name,
-            read_file(path),
-            option("uncertainty", Quantity(RATIO, 1e-9, 10).parse, text.removesuffix("dB")),
-        )
-        for path, text in zip(touchstone, uncertainty or (), strict=True)
-    ]
+    networks = networks_of({str(each): read_file(each) for each in touchstone}, uncertainty or ())
     with lab.read() as reader:
         number = require_standing(reader, number).number
         content = issued_document(reader, number).content

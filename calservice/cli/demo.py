@@ -19,4 +19,5 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or em
     paths = build_demo(folder, lambda path, item: say(f"Issued {path}  {item}"))
     say(f"\nCheck one as a customer would:\n  calservice verify {paths[0]} --trust {folder / TRUST_FILE} --recompute")
     say(f"Try the bench:\n  calservice --lab {folder} --as {TECHNICIAN} run start tuning")
+    say(f"Or all of it in a browser:\n  calservice --lab {folder} serve")
     say(f"The logins are {TECHNICIAN} and {REVIEWER}. Their password, and the key's, is in {folder / PASSWORD_FILE}.")

@@ -2,26 +2,15 @@
 
 from calservice.certificates.tables import budget_table, details_rows, results_tables
 from calservice.cli.output import complain, facts, heading, paragraph, say, table
-from calservice.codec import to_plain
+from calservice.lab.run_texts import answer_text, corrections_of
 from calservice.lab.runs import Progress
-from calservice.procedures.record import Answer, Record
+from calservice.procedures.record import Record
 from calservice.procedures.result import Result
-from calservice.procedures.steps import Step
-
-
-def as_json(progress: Progress) -> dict[str, object]:
-    return {
-        "run": progress.run.code,
-        "state": progress.state,
-        "next_step": progress.step and progress.step.key,
-        "record": to_plain(progress.record),
-        "result": progress.result and to_plain(progress.result),
-    }
 
 
 def show_answers(progress: Progress) -> None:
     rows = [
-        (number, step.title, f"{answer.at:%m-%d %H:%M}", _values(step, answer), progress.remarks.get(step.key, ""))
+        (number, step.title, f"{answer.at:%m-%d %H:%M}", answer_text(step, answer), progress.remarks.get(step.key, ""))
         for number, (step, answer) in enumerate(progress.done, 1)
     ]
     table(["Step", "", "When", "Answer", ""], rows, empty="No answers yet.")
@@ -29,14 +18,7 @@ def show_answers(progress: Progress) -> None:
 
 
 def show_corrections(record: Record) -> None:
-    for index, each in enumerate(record.corrections):
-        later = (other.replaced for other in record.corrections[index + 1 :] if other.step == each.step)
-        old, new = each.replaced.values, next(later, record.answers[each.step]).values
-        changes = ", ".join(
-            f"{name} from {old.get(name)!s:.60} to {value!s:.60}"
-            for name, value in new.items()
-            if value != old.get(name)
-        )
+    for each, changes in corrections_of(record):
         say(f"Corrected in {record.id}, {each.step}, by {each.by}: {changes} ({each.reason}).")
 
 
@@ -77,8 +59,3 @@ def show_result(record: Record, result: Result, budgets: bool, every_point: bool
         totals = [[label, remark, "", limit, uncertainty, ""] for label, remark, limit, uncertainty in budget.totals]
         table(["Term", "Source", "Distribution", "Limit", "u", "ν"], [*budget.rows, *totals], right=[3, 4, 5])
         paragraph(budget.outcome)
-
-
-def _values(step: Step, answer: Answer) -> str:
-    shown = {each.name: each.show(answer.values[each.name]) for each in step.fields if each.name in answer.values}
-    return ", ".join(f"{name}={text[:200]}" for name, text in shown.items() if text)

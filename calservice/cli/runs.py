@@ -11,7 +11,7 @@ from calservice.cli.common import As, Example, Json, Procedure, Reason, new_app,
 from calservice.cli.guided import guide
 from calservice.cli.output import complain, print_json, say, table
 from calservice.cli.plotting import Colours, PlotFile, Size, save_plots
-from calservice.cli.run_view import as_json, show_answers, show_outcome
+from calservice.cli.run_view import show_answers, show_outcome
 from calservice.cli.step_input import with_files_read
 from calservice.errors import Refusal
 from calservice.formats.sweep_export import sweep_rows
@@ -22,6 +22,7 @@ from calservice.lab import runs
 from calservice.lab.people import Role, require_role
 from calservice.lab.records import find_run, stored_outcome
 from calservice.lab.reliance import certificates_resting_on
+from calservice.lab.run_texts import as_json
 from calservice.procedures.catalogue import PROCEDURES
 from calservice.procedures.record import STAGES
 

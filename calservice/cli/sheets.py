@@ -1,6 +1,7 @@
 """`calservice sheet`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,13 +10,15 @@ import typer
 from calservice.cli.access import open_lab, reading
 from calservice.cli.common import As, Encoding, Json, Procedure, new_app, option, write_new
 from calservice.cli.output import complain, print_json, say
-from calservice.cli.run_view import as_json, show_outcome
-from calservice.errors import Refusal, listed
+from calservice.cli.run_view import show_outcome
+from calservice.errors import Refusal
 from calservice.formats.blank_sheet import Plan, blank_csv, blank_xlsx
 from calservice.formats.files import read_file
-from calservice.lab.sheet_import import benches_meant, import_sheet, original_sheet, sole_standards
+from calservice.lab.blank_sheets import known_plan
+from calservice.lab.run_texts import as_json
+from calservice.lab.sheet_import import import_sheet, original_sheet
 from calservice.procedures.catalogue import procedure_named
-from calservice.procedures.traces import grid_field
+from calservice.procedures.traces import parse_grid
 from calservice.units import LEVELS
 
 app = new_app("Bench sheets: a whole run as one CSV or xlsx file.")
@@ -36,27 +39,17 @@ def blank(
     repeats: Annotated[int, typer.Option(min=2, max=100, help="Rows for each.")] = 4,
 ) -> None:
     """Print a procedure's blank form. With a laboratory, its only WBCO and the like are filled in."""
-    chosen, known, scale = procedure_named(procedure), {"job": job, "bench": bench}, ""
+    chosen, plan = procedure_named(procedure), Plan({"job": job, "bench": bench})
     if context.obj.lab:
         with reading(context) as reader:
-            benches = benches_meant(reader, job, bench)
-            if len(benches) == 1:
-                known["bench"] = benches[0].code
-            # Spot measurements default to the first bench, but nothing says which one sweeps.
-            elif chosen.form.holds_traces and not all(each.guide.mates_with(benches[0].guide) for each in benches):
-                complain(
-                    f"Give --bench {listed(each.code for each in benches)} to have its standards filled in.", "Note"
-                )
-                benches = []
-            for standard in sole_standards(reader, benches[0].guide) if benches else ():
-                known[standard.kind.replace("-", "_")] = standard.code
-                scale = standard.options.get("scale", scale)
-    plan = Plan(
-        known,
-        option("frequencies", _frequencies, frequencies) if frequencies else (),
-        option("settings", LEVELS.parse_list, settings) if settings else (),
-        repeats,
-        scale,
+            plan, note = known_plan(reader, chosen, job, bench)
+        if note:
+            complain(note, "Note")
+    plan = replace(
+        plan,
+        frequencies=option("frequencies", parse_grid, frequencies) if frequencies else (),
+        settings=option("settings", LEVELS.parse_list, settings) if settings else (),
+        repeats=repeats,
     )
     if output is None:
         sys.stdout.write(blank_csv(chosen, plan).replace("\r\n", "\n"))
@@ -102,9 +95,3 @@ def original(context: typer.Context, run: Annotated[str, typer.Argument(metavar=
     path = output or Path(Path(file.name).name)
     write_new(path, file.content)
     say(f"Wrote {path}.")
-
-
-def _frequencies(text: str) -> list[float]:
-    grid = grid_field().parse(text)
-    assert isinstance(grid, list)
-    return grid

@@ -19,9 +19,9 @@ from calservice.lab.settings import today
 from calservice.lab.sources import OutsideCertificate
 from calservice.standards.catalogue import KINDS, kind_named
 from calservice.standards.definition import REMOVE, Entry, show_input
-from calservice.standards.kind import Figure, Kind, Nature
+from calservice.standards.kind import Kind, Nature, figure_row
 from calservice.standards.standard import Standard
-from calservice.units import LEVELS, decimals
+from calservice.units import LEVELS
 from calservice.words import key_of
 
 app = new_app("The registry of standards. `standard kinds` shows what each kind needs.")
@@ -230,7 +230,7 @@ def show(
     if figures:
         say()
         table(
-            ["Calculated", "Value", "Worst-case limit", "Standard uncertainty"], [_figure_row(each) for each in figures]
+            ["Calculated", "Value", "Worst-case limit", "Standard uncertainty"], [figure_row(each) for each in figures]
         )
     say()
     return table(
@@ -268,15 +268,8 @@ def _certificate(entries: list[Entry], issuer: str | None, file: Path | None) ->
 
 def _announce(verb: str, standard: Standard) -> None:
     say(f"{verb} {standard.title}, due {standard.due}.")
-    for name, value, limit, _ in map(_figure_row, KINDS[standard.kind].figures(standard)[:8]):
+    for name, value, limit, _ in map(figure_row, KINDS[standard.kind].figures(standard)[:8]):
         say(f"  {name}: {value} {limit}".rstrip())
-
-
-def _figure_row(figure: Figure) -> tuple[str, str, str, str]:
-    value = f"{figure.value:.7g}" if figure.limit else decimals(figure.value, 5)
-    limit = f"± {decimals(figure.limit)}" if figure.limit else ""
-    uncertainty = decimals(figure.standard_uncertainty) if figure.standard_uncertainty else ""
-    return figure.name, f"{value} {figure.unit}".strip(), limit, uncertainty
 
 
 def _show_kind(kind: Kind) -> None:

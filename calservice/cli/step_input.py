@@ -12,7 +12,7 @@ from calservice.cli.conversation import ask_field, ask_line
 from calservice.cli.output import complain, say
 from calservice.errors import Refusal
 from calservice.formats.files import read_file
-from calservice.formats.traces import read_trace
+from calservice.formats.traces import trace_from
 from calservice.instruments.reading import StepReader
 from calservice.lab.runs import Given, Progress
 from calservice.procedures.fields import Field
@@ -100,13 +100,6 @@ class StepInput:
         except Refusal as refusal:
             complain(f"{refusal} Restore the level by eye.", "Warning")
             return {}
-
-
-def trace_from(name: str, content: bytes, trace: Trace, step: Step) -> str:
-    connection = step.connections[trace.name]
-    port = 2 if connection.position == "reverse" else 1
-    parameter = port if connection.reflecting else 3 - port, port
-    return trace_text(read_trace(name, content, trace.frequencies, parameter, step=step.key))
 
 
 def with_files_read(progress: Progress, step: str, texts: Mapping[str, str]) -> Given:

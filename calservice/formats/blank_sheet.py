@@ -9,7 +9,11 @@ from calservice.procedures.steps import Blank, Procedure
 from calservice.units import show_frequency
 from calservice.words import parse_code
 
-_JOB = Blank("job", "its number, such as J-1")
+_PURPOSE = (
+    Blank("job", "its number, such as J-1"),
+    Blank("adjustment", "'as found' or 'as left', only for an item that is adjusted here"),
+    Blank("check_standard", "its code instead of a job, only for a control chart"),
+)
 _COMMON = (
     Blank("bench", "its code; may stay blank if the laboratory has one bench"),
     Blank("technician", "login or full name"),
@@ -49,7 +53,7 @@ def _layout(procedure: Procedure, plan: Plan) -> tuple[list[list[str]], int]:
     rows = [[f"# Bench sheet: {procedure.title}"], ["procedure", procedure.name]]
     common = [each for each in _COMMON if each.name not in {column.name for column in form.columns}]
     common += [replace(_TIME, help="at which the sweeps began, such as 14:05")] * form.holds_traces
-    for blank in (*([_JOB] if procedure.needs_job else []), *common, *form.heading):
+    for blank in (*_PURPOSE * procedure.needs_job, *common, *form.heading):
         rows.append([_label(blank, plan), known.get(blank.name, "") * blank.prefilled, f"# {blank.help}"])
     columns = [*[_TIME] * (not form.holds_traces), *(each for each in form.columns if each.printed)]
     rows += [

@@ -8,7 +8,8 @@ from itertools import pairwise
 from calservice.errors import Refusal, listed, located
 from calservice.formats.table import Row, read_grid
 from calservice.formats.touchstone import is_touchstone, read_touchstone
-from calservice.procedures.traces import TRACE_LEVELS
+from calservice.procedures.steps import Step
+from calservice.procedures.traces import TRACE_LEVELS, Trace, trace_text
 from calservice.standards.standard import same_frequency
 from calservice.units import DECIBEL, FREQUENCIES, Quantity, show_frequency
 from calservice.words import key_of
@@ -116,3 +117,11 @@ def _rows(content: bytes, names: Collection[str], encoding: str | None) -> tuple
 
 def quoted(columns: Iterable[str], last: str = "or") -> str:
     return listed((f"'{name.replace('_', ' ')}'" for name in columns), last)
+
+
+def trace_from(name: str, content: bytes, trace: Trace, step: Step) -> str:
+    """A file's trace as the text of a step's field."""
+    connection = step.connections[trace.name]
+    port = 2 if connection.position == "reverse" else 1
+    parameter = port if connection.reflecting else 3 - port, port
+    return trace_text(read_trace(name, content, trace.frequencies, parameter, step=step.key))

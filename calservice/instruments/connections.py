@@ -14,6 +14,13 @@ ROLES = {
     "source": "a SCPI signal source",
 }
 DETECTOR_KINDS = ("power-meter", "square-law-voltmeter", "linear-voltmeter")
+MEANINGS = ROLES | {
+    "detector_kind": ", ".join(DETECTOR_KINDS),
+    "timeout": "how long to wait for a reply",
+    "settling": "how long a sweep is given to settle",
+    "ripple_time": "how long a ripple is watched",
+    "source_multiplier": "of a frequency multiplier after the source",
+}
 VIRTUAL = re.compile(r"calservice virtual bench, seed (\d+)")
 _DEFAULTS = {"timeout": 10.0, "settling": 1.0, "ripple_time": 8.0, "source_multiplier": 1.0}
 

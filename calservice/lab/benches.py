@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from calservice.budget.capability import Capability
+from calservice.budget.capability import QUANTITIES, Capability
 from calservice.codec import from_json, to_json
 from calservice.errors import Missing, Refusal, listed, located
 from calservice.instruments import connections
@@ -13,6 +13,7 @@ from calservice.lab.store import Lab, Reader, Writer
 from calservice.lab.tables import BenchVersion
 from calservice.procedures.bench import SETTINGS, Bench
 from calservice.standards.definition import REMOVE
+from calservice.units import DECIBEL, FREQUENCIES, RATIO, Quantity, parse_named
 from calservice.waveguide import Guide, parse_guide
 from calservice.words import parse_choice, parse_code, required_text
 
@@ -69,6 +70,25 @@ def set_bench(lab: Lab, code: str | None, changes: Mapping[str, str], evidence: 
         if new.setting("temperature_min") >= new.setting("temperature_max"):
             raise Refusal("temperature_min must be below temperature_max. Check both.")
         return _store(writer, new, f"bench {new.code}: set {', '.join(map('='.join, changes.items()))}")
+
+
+def parse_capability(quantity: str, texts: Mapping[str, str]) -> Capability:
+    """`texts` may have least, relative, min, max, from and to."""
+    quantity = parse_choice(quantity, QUANTITIES)
+    size = Quantity(RATIO, 0, 1) if quantity == "gamma" else Quantity(DECIBEL, 0, 200)
+    kinds = {
+        "least": size,
+        "relative": Quantity(RATIO, 0, 0.2),
+        "min": size,
+        "max": size,
+        "from": FREQUENCIES,
+        "to": FREQUENCIES,
+    }
+    given = parse_named(kinds, texts)
+    if not (given.get("least") or given.get("relative")):
+        raise Refusal("give the capability with --least, --relative or both.")
+    absolute, relative, start, low = (given.get(name, 0.0) for name in ("least", "relative", "from", "min"))
+    return Capability(quantity, absolute, relative, start, given.get("to"), low, given.get("max"))
 
 
 def add_capability(lab: Lab, code: str | None, capability: Capability | None, *, by: str) -> Bench:

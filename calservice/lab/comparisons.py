@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from calservice.formats.touchstone import read_touchstone
 from calservice.lab.own_standards import certified_values
 from calservice.procedures.result import Point
 from calservice.standards.standard import same_frequency
-from calservice.units import show_frequency
+from calservice.units import RATIO, Quantity, show_frequency
+from calservice.words import clean_text
 
 HEADINGS = ["Laboratory", "Value", "U (k = 2)", "Difference", "Its U", "En", "Remark"]
 
@@ -106,6 +108,18 @@ class Compared:
             Report(self.content.laboratory, "Interlaboratory Comparison", number, self.content.example, parts, facts),
             style,
         )
+
+
+def networks_of(files: Mapping[str, bytes], uncertainties: Sequence[str]) -> list[Network]:
+    """Each Touchstone file is named for its laboratory."""
+    if len(files) != len(uncertainties):
+        raise Refusal("a Touchstone file holds no uncertainty. Give one --uncertainty for each, in their order.")
+    with located("uncertainty"):
+        expanded = [Quantity(RATIO, 1e-9, 10).parse(each.removesuffix("dB")) for each in uncertainties]
+    return [
+        Network(clean_text(PurePath(name).stem), name, content, each)
+        for (name, content), each in zip(files.items(), expanded, strict=True)
+    ]
 
 
 def compare_certificate(

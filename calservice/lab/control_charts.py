@@ -54,6 +54,14 @@ class ControlChart:
         signals = self.control.signals if self.control else {}
         return {index: rules for index, rules in signals.items() if self.observations[index].run.id not in self.decided}
 
+    @property
+    def state(self) -> str:
+        if self.control is None:
+            return f"limits after {BASELINE} checks"
+        if self.open_signals:
+            return "OUT OF CONTROL, holds back issue"
+        return "signals decided" if self.control.signals else "in control"
+
     def as_chart(self) -> Chart:
         days = tuple(each.at.timestamp() / 86400 for each in self.observations)
         main, values = self.observations[0].estimate, tuple(each.estimate.value for each in self.observations)

@@ -19,38 +19,46 @@ from calservice.standards.standard import Status
 
 @dataclass(frozen=True, order=True)
 class Due:
+    """`kind` is standard, bench, chart or key, and `code` says which."""
+
     on: date
     what: str
     action: str
+    kind: str
+    code: str = ""
 
 
 def falling_due(reader: Reader, within: timedelta | None = None) -> list[Due]:
     """Soonest first, with what is overdue."""
-    return sorted(each for each in set(_everything(reader)) if within is None or each.on <= today(reader) + within)
-
-
-def _everything(reader: Reader) -> Iterator[Due]:
     active = {each.code: each for each in all_standards(reader) if each.status is Status.ACTIVE}
-    for standard in active.values():
-        yield Due(standard.due, f"{standard.code}, {KINDS[standard.kind].title}", "recalibrate")
+    key = read_trusted(reader.one(Key).certificate_pem.encode())[0]
+    everything = {
+        *(
+            Due(each.due, f"{each.code}, {KINDS[each.kind].title}", "recalibrate", "standard", each.code)
+            for each in active.values()
+        ),
+        *_bench_checks(reader),
+        *(each for each in _charts(reader) if each.code in active),
+        Due(key.not_valid_after_utc.date(), "Signing key", "rotate", "key"),
+    }
+    last = date.max if within is None else today(reader) + within
+    return sorted(each for each in everything if each.on <= last)
+
+
+def _bench_checks(reader: Reader) -> Iterator[Due]:
     for check in CHECKS:
-        runs = [each for each in reader.rows(Run, Run.procedure == check.name) if each.simulation is None]
-        ends = [
-            (stored_outcome(reader, run)[1].holds_until, run.bench)
-            for run in runs
-            if state_of(reader, run) is State.FINISHED
-        ]
-        for bench, until in {
-            bench: until for until, bench in sorted(each for each in ends if each[0]) if until
-        }.items():
-            yield Due(until.date(), f"Bench {bench}", f"run {check.name}")
-    for chart in (each for each in control_charts(reader) if each.standard in active):
+        latest: dict[str, date] = {}
+        for run in reader.rows(Run, Run.procedure == check.name):
+            finished = run.simulation is None and state_of(reader, run) is State.FINISHED
+            if finished and (until := stored_outcome(reader, run)[1].holds_until):
+                latest[run.bench] = max(until.date(), latest.get(run.bench, date.min))
+        yield from (Due(day, f"Bench {bench}", f"run {check.name}", "bench", bench) for bench, day in latest.items())
+
+
+def _charts(reader: Reader) -> Iterator[Due]:
+    for chart in control_charts(reader):
         interval = timedelta(seconds=find_bench(reader, chart.bench).setting("chart_interval"))
-        yield Due((chart.observations[-1].at + interval).date(), chart.title, "measure the check standard")
+        days = {"measure the check standard": chart.observations[-1].at + interval}
         if chart.open_signals:
-            yield Due(
-                chart.observations[min(chart.open_signals)].at.date(), chart.title, "a reviewer decides on its signal"
-            )
-    yield Due(
-        read_trusted(reader.one(Key).certificate_pem.encode())[0].not_valid_after_utc.date(), "Signing key", "rotate"
-    )
+            days["a reviewer decides on its signal"] = chart.observations[min(chart.open_signals)].at
+        yield from (Due(at.date(), chart.title, action, "chart", chart.standard) for action, at in days.items())

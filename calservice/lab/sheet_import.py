@@ -1,6 +1,5 @@
 """Recording a whole run from a bench sheet, all or nothing."""
 
-from collections import Counter
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -10,18 +9,13 @@ from calservice.codec import sha256
 from calservice.errors import Refusal, located
 from calservice.formats.sheet import Sheet, read_sheet
 from calservice.lab import jobs
-from calservice.lab.benches import all_benches, find_bench
 from calservice.lab.people import Role, acting, require_role
 from calservice.lab.records import assemble, find_run, state_of
-from calservice.lab.registry import all_standards
 from calservice.lab.runs import Progress, progress, store_answer, store_outcome, store_run
 from calservice.lab.settings import profile
 from calservice.lab.store import Lab, Reader
 from calservice.lab.tables import File, Job, Run
-from calservice.procedures.bench import Bench
 from calservice.procedures.catalogue import replay
-from calservice.standards.standard import Standard, Status
-from calservice.waveguide import Guide
 
 _CLOCK_SLACK = timedelta(minutes=5)
 
@@ -85,26 +79,6 @@ def original_sheet(reader: Reader, code: str) -> File:
     if run.sheet_id is None:
         raise Refusal(f"run {run.code} was entered step by step, so it has no sheet.")
     return reader.one(File, File.id == run.sheet_id)
-
-
-def benches_meant(reader: Reader, job: str = "", bench: str = "") -> list[Bench]:
-    """The benches that a blank sheet may be for."""
-    benches = [find_bench(reader, bench)] if bench else all_benches(reader)
-    if not job:
-        return benches
-    band = jobs.band_of(reader, job)
-    if bench and not band.mates_with(benches[0].guide):
-        raise Refusal(f"job {job} is {band.name} and bench {bench} is {benches[0].guide.name}. Use another.")
-    return [each for each in benches if band.mates_with(each.guide)]
-
-
-def sole_standards(reader: Reader, guide: Guide) -> list[Standard]:
-    """The active standards that are the only one of their kind in a band, which a blank sheet can name."""
-    active = [
-        each for each in all_standards(reader) if each.status is Status.ACTIVE and guide.mates_with(each.guide or guide)
-    ]
-    counts = Counter(each.kind for each in active)
-    return [each for each in active if counts[each.kind] == 1]
 
 
 def _require_new(reader: Reader, content: bytes) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from calservice.budget.conformity import Rule, Tolerance
 from calservice.codec import from_json, to_json
-from calservice.errors import Refusal, listed, located
+from calservice.errors import Refusal, listed
 from calservice.lab import jobs
 from calservice.lab.people import acting
 from calservice.lab.store import Lab, Reader
 from calservice.lab.tables import Job, ToleranceSet
-from calservice.units import DECIBEL, FREQUENCIES, RATIO, Quantity
+from calservice.units import DECIBEL, FREQUENCIES, RATIO, Quantity, parse_named
 from calservice.words import parse_choice
 
 _DECIBELS = Quantity(DECIBEL, 0, 200)
@@ -27,7 +27,7 @@ QUANTITIES = {
 def parse_tolerance(quantity: str, texts: Mapping[str, str]) -> Tolerance:
     """`texts` may have min, max, setting, from and to, and must have rule."""
     quantity = parse_choice(quantity, list(QUANTITIES))
-    if "rule" not in texts:
+    if not texts.get("rule"):
         raise Refusal(f"the decision rule must be agreed with the customer. Name it with --rule: {listed(Rule)}.")
     kinds = {
         "min": QUANTITIES[quantity],
@@ -36,10 +36,7 @@ def parse_tolerance(quantity: str, texts: Mapping[str, str]) -> Tolerance:
         "from": FREQUENCIES,
         "to": FREQUENCIES,
     }
-    values = {}
-    for name in kinds.keys() & texts.keys():
-        with located(name):
-            values[name] = kinds[name].parse(texts[name])
+    values = parse_named(kinds, texts)
     rule = Rule(parse_choice(texts["rule"], list(Rule)))
     return Tolerance(
         quantity,

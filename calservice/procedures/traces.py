@@ -159,3 +159,9 @@ def positions_in(frequencies: list[float], grid: list[float]) -> list[int]:
 
 def _even(start: float, stop: float, count: int) -> list[float]:
     return [float(round(start + (stop - start) * index / (count - 1))) for index in range(count)]
+
+
+def parse_grid(text: str) -> list[float]:
+    grid = grid_field().parse(text)
+    assert isinstance(grid, list)
+    return grid

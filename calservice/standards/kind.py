@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from calservice.standards.standard import Standard
-from calservice.units import Quantity
+from calservice.units import Quantity, decimals
 
 
 class Nature(Enum):
@@ -48,3 +48,11 @@ class Kind:
     figures: Callable[[Standard], list[Figure]]
     options: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     in_waveguide: bool = True
+
+
+def figure_row(figure: Figure) -> tuple[str, str, str, str]:
+    """Name, value, worst-case limit and standard uncertainty, as text."""
+    value = f"{figure.value:.7g}" if figure.limit else decimals(figure.value, 5)
+    limit = f"± {decimals(figure.limit)}" if figure.limit else ""
+    uncertainty = decimals(figure.standard_uncertainty) if figure.standard_uncertainty else ""
+    return figure.name, f"{value} {figure.unit}".strip(), limit, uncertainty

@@ -1,0 +1,52 @@
+"""`calservice serve`."""
+
+import ipaddress
+import socket
+from typing import Annotated
+
+import typer
+import uvicorn
+
+from calservice.cli.access import open_lab
+from calservice.cli.common import new_app
+from calservice.cli.output import complain, say
+from calservice.errors import Refusal, listed
+from calservice.lab.demo import PASSWORD_FILE
+from calservice.lab.people import everyone
+from calservice.lab.settings import profile
+from calservice.web.app import create_app
+
+app = new_app()
+
+
+@app.command()
+def serve(
+    context: typer.Context,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free one.")] = 8000,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    proxy: Annotated[str, typer.Option(help="The address of the TLS proxy, whose headers are believed.")] = "127.0.0.1",
+) -> None:
+    """Serve the web application until Ctrl-C."""
+    lab = open_lab(context)
+    with lab.read() as reader:
+        laboratory, logins = profile(reader), [each.login for each in everyone(reader) if each.roles]
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise Refusal(f"cannot listen on {host}, port {port} ({error.strerror}). Choose another with --port.") from None
+    address, port = listener.getsockname()[:2]
+    say(f"{laboratory.name} is at http://{f'[{host}]' if ':' in host else host}:{port}/")
+    say(f"Log in as {listed(logins)}.")
+    if laboratory.example and (lab.folder / PASSWORD_FILE).is_file():
+        say(f"The example's password, also for its signing key, is {(lab.folder / PASSWORD_FILE).read_text().strip()}")
+    if not ipaddress.ip_address(address).is_loopback:
+        complain("other machines can connect, without encryption. Put a TLS proxy in front.", "Warning")
+    say("Ctrl-C stops the server.")
+    # No access log: it would hold the customers' links.
+    settings = uvicorn.Config(
+        create_app(lab), access_log=False, log_level="warning", server_header=False, forwarded_allow_ips=proxy
+    )
+    try:
+        uvicorn.Server(settings).run([listener])
+    except KeyboardInterrupt:
+        say("Stopped.")

@@ -1,0 +1,32 @@
+"""A run as every front end shows it."""
+
+from collections.abc import Iterator
+
+from calservice.codec import to_plain
+from calservice.lab.runs import Progress
+from calservice.procedures.record import Answer, Correction, Record
+from calservice.procedures.steps import Step
+
+
+def as_json(progress: Progress) -> dict[str, object]:
+    return {
+        "run": progress.run.code,
+        "state": progress.state,
+        "next_step": progress.step and progress.step.key,
+        "record": to_plain(progress.record),
+        "result": progress.result and to_plain(progress.result),
+    }
+
+
+def answer_text(step: Step, answer: Answer) -> str:
+    shown = {each.name: each.show(answer.values[each.name]) for each in step.fields if each.name in answer.values}
+    return ", ".join(f"{name}={text[:200]}" for name, text in shown.items() if text)
+
+
+def corrections_of(record: Record) -> Iterator[tuple[Correction, str]]:
+    """Each with what it changed."""
+    for index, each in enumerate(record.corrections):
+        later = (other.replaced for other in record.corrections[index + 1 :] if other.step == each.step)
+        old, new = each.replaced.values, next(later, record.answers[each.step]).values
+        changed = {name: value for name, value in new.items() if value != old.get(name)}
+        yield each, ", ".join(f"{name} from {old.get(name)!s:.60} to {value!s:.60}" for name, value in changed.items())

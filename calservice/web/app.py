@@ -1,0 +1,129 @@
+"""Putting the application together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from urllib.parse import quote
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, RedirectResponse, Response
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from calservice.errors import Refusal, Unavailable
+from calservice.lab.store import Lab
+from calservice.resources import packaged
+from calservice.version import __version__
+from calservice.web import api
+from calservice.web.pages import (
+    account,
+    benches,
+    certificates,
+    comparisons,
+    customers,
+    home,
+    jobs,
+    people,
+    public,
+    quality,
+    review,
+    runs,
+    sheets,
+    sources,
+    standards,
+    steps,
+)
+from calservice.web.protection import Protection
+from calservice.web.racks import Racks
+from calservice.web.section import status_of
+from calservice.web.templating import render_page
+from calservice.web.visit import LoginNeeded
+from calservice.workers import Workers
+
+_PARTS = (
+    account,
+    benches,
+    certificates,
+    comparisons,
+    customers,
+    home,
+    jobs,
+    people,
+    public,
+    quality,
+    review,
+    runs,
+    sheets,
+    sources,
+    standards,
+    steps,
+)
+SECTIONS = [each.section for each in _PARTS]
+_HEADINGS = {
+    400: "Not understood",
+    403: "Not allowed",
+    404: "Not found",
+    413: "Too large",
+    500: "A fault",
+    503: "Not available",
+}
+
+
+def create_app(lab: Lab) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        lab.workers = workers = Workers()
+        try:
+            yield
+        finally:
+            app.state.racks.close()
+            lab.workers = None
+            workers.close()
+
+    app = FastAPI(
+        title="calservice",
+        version=__version__,
+        description=api.DESCRIPTION,
+        openapi_url="/api/openapi.json",
+        docs_url=None,
+        redoc_url=None,
+        lifespan=lifespan,
+    )
+    app.state.lab, app.state.racks = lab, Racks()
+    for router in (*(each.router for each in SECTIONS), api.router):
+        app.include_router(router)
+    app.mount("/static", StaticFiles(directory=packaged("templates") / "web" / "static"))
+    app.add_middleware(Protection)
+    for kind in (Refusal, LoginNeeded, HTTPException, RequestValidationError, OSError, Exception):
+        app.add_exception_handler(kind, _explain)
+    return app
+
+
+def _explain(request: Request, error: Exception) -> Response:
+    path = request.url.path
+    parent = path.rpartition("/")[0] or "/"
+    match error:
+        case LoginNeeded():
+            wanted = path + f"?{request.url.query}" * bool(request.url.query) if request.method == "GET" else parent
+            return RedirectResponse("/login" + f"?next={quote(wanted)}" * (wanted != "/"), 303)
+        case HTTPException(status_code=405) if request.method == "GET" and not path.startswith(api.PREFIX):
+            # The address of an action, as a refused form leaves it in the browser.
+            return RedirectResponse(parent, 303)
+        case HTTPException():
+            status, message = error.status_code, "There is no such page." if error.status_code == 404 else error.detail
+        case RequestValidationError():
+            status, message = (
+                422,
+                "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()),
+            )
+        case Refusal():
+            status, message = status_of(error), str(error)
+        case OSError():
+            return _explain(
+                request, Unavailable(f"a file operation failed ({error.strerror}). Check the server's disk.")
+            )
+        case _:
+            status, message = 500, "The server met a fault of its own. Its log has the details."
+    if path.startswith(api.PREFIX):
+        return JSONResponse({"error": message}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None)
+    return render_page("error.html", status, heading=_HEADINGS.get(status, "Refused"), message=message)

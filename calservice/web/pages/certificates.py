@@ -1,0 +1,93 @@
+"""Issued certificates: their standing, their chain, amending and withdrawing."""
+
+from fastapi import Response
+
+from calservice.errors import located
+from calservice.lab import amendments, jobs, lists, standing
+from calservice.lab.own_standards import register_from_certificate
+from calservice.lab.settings import style_of
+from calservice.lab.trace_report import chain_report, draw_chain
+from calservice.lab.traceability import trace
+from calservice.standards.definition import Entry
+from calservice.units import LEVELS
+from calservice.web.pages.review import evidence
+from calservice.web.section import Done, Section
+from calservice.web.templating import shown
+from calservice.web.visit import Visit
+
+section = Section()
+
+
+@section.page("/certificates")
+def certificate_list(visit: Visit) -> Response:
+    with visit.lab.read() as reader:
+        page = lists.certificates(reader, visit.query)
+        rows = [
+            (each, *jobs.particulars(reader, each.job)[1:], standing.standing_of(reader, each.number))
+            for each in page.rows
+        ]
+    return visit.show("certificates.html", page=page, certificates=rows)
+
+
+@section.page("/certificates/{number}")
+def certificate_page(visit: Visit, number: str) -> Response:
+    with visit.lab.read() as reader:
+        row = standing.find_certificate(reader, number)
+        document, now = standing.issued_document(reader, row.number), standing.standing_of(reader, row.number)
+        faults = trace(reader, row.number, document.content).faults
+    return visit.show(
+        "certificate.html", row=row, issue=document.issue, standing=now, faults=faults, **evidence(document.content)
+    )
+
+
+@section.action(certificate_page, "amend")
+def amend(visit: Visit, number: str) -> Done:
+    draft = amendments.amend(
+        visit.lab, number, visit.text("reason"), visit.text("runs").replace(",", " ").split(), by=visit.login
+    )
+    return Done(
+        f"/drafts/{draft.code}", f"Drafted {draft.code}. If you correct a reading now, amend the certificate again."
+    )
+
+
+@section.action(certificate_page, "withdraw")
+def withdraw(visit: Visit, number: str) -> Done:
+    row = standing.withdraw(visit.lab, number, visit.text("reason"), by=visit.login, password=visit.text("password"))
+    return Done(f"/certificates/{row.number}", "Withdrawn. Its customer's page says so; tell the customer too.")
+
+
+@section.action(certificate_page, "register")
+def register(visit: Visit, number: str) -> Done:
+    code, entries = visit.text("code"), filled_entries(visit, "due", "serial")
+    standard = register_from_certificate(
+        visit.lab, code, number, entries, chosen_setting(visit), visit.text("reason"), by=visit.login
+    )
+    return Done(f"/standards/{standard.code}", f"Registered {standard.title}.")
+
+
+@section.page("/certificates/{number}/certificate.pdf")
+def pdf(visit: Visit, number: str) -> Response:
+    with visit.lab.read() as reader:
+        file = standing.certificate_file(reader, number)
+    return shown(file.name, file.content)
+
+
+@section.page("/certificates/{number}/chain.{kind}")
+def chain(visit: Visit, number: str, kind: str) -> Response:
+    """The graph, or with "pdf" the report."""
+    with visit.lab.read() as reader:
+        number = standing.find_certificate(reader, number).number
+        content, now = standing.issued_document(reader, number).content, str(standing.standing_of(reader, number))
+        root = trace(reader, number, content)
+    if kind == "pdf":
+        return shown(f"{number}-traceability.pdf", chain_report(root, content, now, style_of(visit.lab)))
+    return shown("chain.svg", draw_chain(root, "svg"))
+
+
+def filled_entries(visit: Visit, *names: str) -> list[Entry]:
+    return [Entry(name, text) for name, text in visit.texts(*names).items() if text.strip()]
+
+
+def chosen_setting(visit: Visit) -> float | None:
+    with located("setting"):
+        return LEVELS.parse(visit.text("setting")) if visit.text("setting").strip() else None

@@ -1,0 +1,44 @@
+"""Customers, with their jobs."""
+
+from fastapi import Response
+
+from calservice.lab import jobs, lists
+from calservice.lab.guards import version_of
+from calservice.lab.tables import Customer
+from calservice.web.section import Done, Section
+from calservice.web.visit import Visit
+
+section = Section()
+_PARTICULARS = ("name", "address", "contact")
+
+
+@section.page("/customers")
+def customer_list(visit: Visit) -> Response:
+    with visit.lab.read() as reader:
+        return visit.show("customers.html", page=lists.customers(reader, visit.query))
+
+
+@section.action(customer_list, "add")
+def add(visit: Visit) -> Done:
+    code = jobs.add_customer(visit.lab, **visit.texts(*_PARTICULARS), by=visit.login).code
+    return Done(f"/customers/{code}", f"Added customer {code}.")
+
+
+@section.page("/customers/{code}")
+def customer_page(visit: Visit, code: str) -> Response:
+    with visit.lab.read() as reader:
+        customer = jobs.find(reader, Customer, code)
+        page, version = (
+            lists.jobs(reader, visit.query, customer=customer.code),
+            version_of(reader, "customer", customer.code),
+        )
+        found = [jobs.particulars(reader, each.code) for each in page.rows]
+    return visit.show("customer.html", customer=customer, page=page, jobs=found, version=version)
+
+
+@section.action(customer_page, "revise")
+def revise(visit: Visit, code: str) -> Done:
+    code = jobs.revise(
+        visit.lab, Customer, code, visit.text("reason"), by=visit.login, **visit.texts(*_PARTICULARS)
+    ).code
+    return Done(f"/customers/{code}", "The customer is revised. Issued certificates keep the old particulars.")

@@ -1,0 +1,94 @@
+"""People, and the laboratory's settings and keys: the admin's pages."""
+
+from fastapi import Response
+
+from calservice.certificates import keys
+from calservice.certificates.render import PAPERS
+from calservice.lab import lists, people, signing, tokens
+from calservice.lab.guards import version_of
+from calservice.lab.people import NewPerson, Role
+from calservice.lab.settings import revise_profile
+from calservice.web.pages.account import new_password
+from calservice.web.section import Done, Section
+from calservice.web.visit import Visit
+
+section = Section()
+_SETTINGS = ("name", "address", "contact", "country", "timezone", "paper", "prefix", "public_url", "timestamp_url")
+
+
+@section.page("/people")
+def people_list(visit: Visit) -> Response:
+    with visit.lab.read() as reader:
+        found = people.everyone(reader)
+    return visit.show(
+        "people.html",
+        page=lists.paged(found, visit.query, lambda each: f"{each.login} {each.name} {each.roles}"),
+        roles=list(Role),
+    )
+
+
+@section.action(people_list, "add")
+def add(visit: Visit) -> Done:
+    new = NewPerson(visit.text("login"), visit.text("name"), _roles(visit), new_password(visit))
+    return Done(
+        "/people", f"Added {people.add_person(visit.lab, new, by=visit.login, password=visit.text('password')).name}."
+    )
+
+
+@section.page("/people/{login}")
+def person_page(visit: Visit, login: str) -> Response:
+    with visit.lab.read() as reader:
+        person = people.find_person(reader, login)
+        own, version = tokens.tokens_of(reader, person.login), version_of(reader, "person", person.login)
+    return visit.show("person.html", person=person, roles=list(Role), tokens=own, version=version)
+
+
+@section.action(person_page, "revise")
+def revise(visit: Visit, login: str) -> Done:
+    person = people.revise_person(
+        visit.lab, login, by=visit.login, password=visit.text("password"), name=visit.text("name"), roles=_roles(visit)
+    )
+    return Done("/people", f"Revised {person.name}.")
+
+
+@section.action(person_page, "password")
+def reset_password(visit: Visit, login: str) -> Done:
+    people.set_password(visit.lab, login, new_password(visit), by=visit.login, password=visit.text("password"))
+    return Done("/people", "The password is changed, and that person's sessions have ended.")
+
+
+@section.page("/settings")
+def settings(visit: Visit) -> Response:
+    with visit.lab.read() as reader:
+        found, version = keys.read_trusted(signing.trust_pem(reader)), version_of(reader, "settings")
+    rows = [
+        (keys.holder(each), each.not_valid_before_utc.date(), each.not_valid_after_utc.date(), keys.fingerprint(each))
+        for each in found
+    ]
+    return visit.show("settings.html", keys=rows, papers=PAPERS, version=version)
+
+
+@section.action(settings, "revise")
+def revise_settings(visit: Visit) -> Done:
+    second_person = bool(visit.text("second_person"))
+    revise_profile(
+        visit.lab,
+        by=visit.login,
+        password=visit.text("password"),
+        second_person=second_person,
+        **visit.texts(*_SETTINGS),
+    )
+    return Done("/settings", "The settings are saved.")
+
+
+@section.action(settings, "rotate")
+def rotate(visit: Visit) -> Done:
+    own = visit.file("pkcs12")
+    signing.rotate_key(
+        visit.lab, new_password(visit), own.content if own else None, by=visit.login, password=visit.text("password")
+    )
+    return Done("/settings", "The new key signs from now on. Give customers the new trust.pem.")
+
+
+def _roles(visit: Visit) -> list[Role]:
+    return [each for each in Role if visit.text(f"role:{each}")]

@@ -1,0 +1,79 @@
+"""What customers see, without an account: a certificate by its link, and the check of a PDF."""
+
+from fastapi import Response
+
+from calservice.certificates.document import DCC_FILE, RECORD_FILE, RESULTS_FILE
+from calservice.certificates.signature import open_signed
+from calservice.certificates.verify import verify
+from calservice.errors import Missing
+from calservice.lab import standing
+from calservice.lab.signing import TRUST_FILE, trust_pem
+from calservice.lab.tables import IssuedCertificate
+from calservice.web.results import shown_result
+from calservice.web.section import Section
+from calservice.web.templating import download
+from calservice.web.visit import Visit
+
+section = Section()
+
+
+@section.page("/c/{key}", public=True)
+def by_link(visit: Visit, key: str) -> Response:
+    with visit.lab.read() as reader:
+        row = standing.certificate_by_link(reader, key)
+        document, now = standing.issued_document(reader, row.number), standing.standing_of(reader, row.number)
+        # An amendment is of the same job, and so of the same customer.
+        latest = standing.find_certificate(reader, standing.latest_edition(reader, row.number))
+    results = [(each, shown_result(each.result)) for each in document.content.measurements]
+    return visit.show(
+        "customer_page.html",
+        row=row,
+        content=document.content,
+        issue=document.issue,
+        standing=now,
+        latest=latest,
+        results=results,
+    )
+
+
+@section.page("/c/{key}/{name}", public=True)
+def file(visit: Visit, key: str, name: str) -> Response:
+    with visit.lab.read() as reader:
+        number = standing.certificate_by_link(reader, key).number
+        pdf = standing.certificate_file(reader, number)
+    if name == "certificate.pdf":
+        return download(pdf.name, pdf.content)
+    if name not in (RECORD_FILE, RESULTS_FILE, DCC_FILE):
+        raise Missing("a certificate has no such file.")
+    return download(f"{number}-{name}", open_signed(pdf.content).files[name])
+
+
+@section.page("/verify", public=True)
+def verifying(visit: Visit) -> Response:
+    return visit.show("verify.html", verdict=None)
+
+
+@section.action(verifying, "", changes=False)
+def check(visit: Visit) -> Response:
+    pdf = (visit.file("pdf") or visit.required_file("file")).content
+    with visit.lab.read() as reader:
+        trust = trust_pem(reader)
+    workers = visit.lab.workers
+    verdict = workers.run(verify, pdf, trust, True) if workers else verify(pdf, trust, True)
+    issue = verdict.certificate.issue if verdict.ok and verdict.certificate else None
+    with visit.lab.read() as reader:
+        row = issue and reader.last(IssuedCertificate, IssuedCertificate.number == issue.number)
+        row = row if row and standing.certificate_file(reader, row.number).content == pdf else None
+        now = row and standing.standing_of(reader, row.number)
+    return visit.show("verify.html", verdict=verdict, row=row, standing=now)
+
+
+@section.page(f"/{TRUST_FILE}", public=True)
+def trust_file(visit: Visit) -> Response:
+    with visit.lab.read() as reader:
+        return download(TRUST_FILE, trust_pem(reader), ours=False)
+
+
+@section.page("/api", public=True)
+def api_reference(visit: Visit) -> Response:
+    return visit.show("api.html", schema=visit.request.app.openapi())

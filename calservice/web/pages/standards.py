@@ -1,0 +1,145 @@
+"""The registry of standards."""
+
+from itertools import product
+
+from fastapi import Response
+
+from calservice.errors import Missing, Refusal
+from calservice.lab import lists, registry
+from calservice.lab.guards import version_of
+from calservice.lab.outside_calibrations import import_calibration
+from calservice.lab.sources import outside_sources
+from calservice.standards.catalogue import KINDS, kind_named
+from calservice.standards.definition import Entry, show_input
+from calservice.standards.kind import Kind, figure_row
+from calservice.standards.standard import Status
+from calservice.web.pages.certificates import chosen_setting, filled_entries
+from calservice.web.section import Done, Section
+from calservice.web.standard_form import changed_entries, general_texts, input_fields
+from calservice.web.visit import Visit
+from calservice.words import parse_choice
+
+section = Section()
+
+
+@section.page("/standards")
+def standard_list(visit: Visit) -> Response:
+    with visit.lab.read() as reader:
+        found = registry.all_standards(reader)
+    page = lists.paged(
+        found,
+        visit.query,
+        lambda each: (
+            f"{each.code} {KINDS[each.kind].title} {each.description} {each.serial} {each.status} "
+            f"{general_texts(each)['band']}"
+        ),
+    )
+    variants = [
+        (kind, dict(zip(kind.options, choices, strict=True)))
+        for kind in KINDS.values()
+        for choices in product(*kind.options.values())
+    ]
+    return visit.show("standards.html", page=page, kinds=KINDS, variants=variants)
+
+
+@section.action(standard_list, "import")
+def import_file(visit: Visit) -> Done:
+    file, trust, entries = (
+        visit.required_file("certificate"),
+        visit.file("trust"),
+        filled_entries(visit, "due", "kind", "band", "serial"),
+    )
+    pem, quantity = trust.content if trust else None, visit.text("quantity").strip() or None
+    standard = import_calibration(
+        visit.lab,
+        visit.text("code"),
+        file.name,
+        file.content,
+        entries,
+        pem,
+        quantity,
+        chosen_setting(visit),
+        visit.text("reason"),
+        by=visit.login,
+    )
+    return Done(
+        f"/standards/{standard.code}", f"Registered {standard.title}. Check its values against the certificate."
+    )
+
+
+@section.page("/new-standard/{variant}")
+def new_standard(visit: Visit, variant: str) -> Response:
+    kind, options = _kind_and_options(variant)
+    with visit.lab.read() as reader:
+        sources = outside_sources(reader)
+    return visit.show(
+        "new_standard.html",
+        kind=kind,
+        options=options,
+        general=general_texts(None),
+        inputs=input_fields(kind, options, None),
+        sources=sources,
+    )
+
+
+@section.action(new_standard, "")
+def add(visit: Visit, variant: str) -> Done:
+    kind, options = _kind_and_options(variant)
+    fixed = {"kind": kind.name, **options, "example": "yes" if visit.text("example") else "no"}
+    entries = [*(Entry(*each) for each in fixed.items()), *changed_entries(visit.form, kind, options, None)]
+    standard = registry.add_standard(visit.lab, visit.text("code"), entries, by=visit.login)
+    return Done(f"/standards/{standard.code}", f"Added {standard.title}.")
+
+
+@section.page("/standards/{code}")
+def standard_page(visit: Visit, code: str) -> Response:
+    with visit.lab.read() as reader:
+        newest, history = registry.find_standard(reader, code), registry.history(reader, code)
+        sources, version = outside_sources(reader), version_of(reader, "standard", newest.code)
+    wanted = visit.asked("version") or str(newest.version)
+    standard = next((each.standard for each in history if str(each.standard.version) == wanted), None)
+    if standard is None:
+        raise Missing(f"{newest.code} has versions 1 to {newest.version}.")
+    kind = KINDS[standard.kind]
+    return visit.show(
+        "standard.html",
+        standard=standard,
+        is_newest=standard == newest,
+        kind=kind,
+        values=[(each.label.replace("_", " "), show_input(standard, each), each.source) for each in standard.inputs],
+        figures=list(map(figure_row, kind.figures(standard))),
+        history=history,
+        general=general_texts(standard),
+        inputs=input_fields(kind, standard.options, standard),
+        statuses=list(Status),
+        sources=sources,
+        version=version,
+    )
+
+
+@section.action(standard_page, "revise")
+def revise(visit: Visit, code: str) -> Done:
+    with visit.lab.read() as reader:
+        old = registry.find_standard(reader, code)
+    entries = changed_entries(visit.form, KINDS[old.kind], old.options, old)
+    new = registry.revise_standard(visit.lab, code, entries, visit.text("reason"), by=visit.login)
+    advice = " Its impact analysis shows what that does to issued certificates." * (new.inputs != old.inputs)
+    return Done(f"/standards/{new.code}", f"Revised to {new.title}.{advice}")
+
+
+@section.action(standard_page, "retire")
+def retire(visit: Visit, code: str) -> Done:
+    code = registry.retire_standard(visit.lab, code, visit.text("reason"), by=visit.login).code
+    return Done(f"/standards/{code}", f"{code} is retired. Its history stays.")
+
+
+def _kind_and_options(variant: str) -> tuple[Kind, dict[str, str]]:
+    """From the kind's name and its options' values, parted by commas."""
+    name, *choices = variant.split(",")
+    try:
+        kind = kind_named(name)
+        return kind, {
+            option: parse_choice(text, kind.options[option]) for option, text in zip(kind.options, choices, strict=True)
+        }
+    except (Refusal, ValueError):
+        raise Missing("there is no such kind of standard.") from None

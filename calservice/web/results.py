@@ -1,0 +1,49 @@
+"""Results and budgets, arranged for the templates."""
+
+from dataclasses import dataclass, replace
+
+from fastapi import Response
+
+from calservice.certificates import tables
+from calservice.chart import Chart
+from calservice.errors import Missing
+from calservice.procedures.result import Point, Result
+from calservice.web.templating import shown
+
+
+@dataclass(frozen=True)
+class ShownBudget:
+    """`shares` are the rows' parts of the variance, in percent."""
+
+    table: tables.BudgetTable
+    shares: list[float]
+
+
+@dataclass(frozen=True)
+class ShownResult:
+    result: Result
+    tables: list[tables.TextTable]
+    details: list[tuple[str, str]]
+    budgets: list[ShownBudget]
+
+
+def shown_result(result: Result) -> ShownResult:
+    return ShownResult(
+        result, tables.results_tables(result), tables.details_rows(result), list(map(_budget, result.points))
+    )
+
+
+def _budget(point: Point) -> ShownBudget:
+    variances = [row.standard_uncertainty**2 for row in point.budget.rows]
+    return ShownBudget(tables.budget_table(point), [100 * each / sum(variances) for each in variances])
+
+
+def chart_picture(charts: list[Chart], index: str, example: bool = False) -> Response:
+    from calservice.formats.plots import Look, draw  # matplotlib is slow to import
+
+    if index not in map(str, range(len(charts))):
+        raise Missing("there is no such plot.")
+    chart = charts[int(index)]
+    return shown(
+        "plot.svg", draw(replace(chart, title=chart.title + " (example data)" * example), "svg", Look(height_mm=75))
+    )

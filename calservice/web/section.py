@@ -1,0 +1,117 @@
+"""Declaring pages and their actions. Every route is made here, so none can lack a login or a form's guards."""
+
+import secrets
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from urllib.parse import quote
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+from starlette.concurrency import run_in_threadpool
+
+from calservice.errors import Forbidden, Missing, Refusal, Unavailable
+from calservice.lab import guards
+from calservice.lab.sessions import TooManyAttempts, attempt
+from calservice.web.visit import NOTICE_COOKIE, Visit, begin_visit, storable
+
+_STATUSES = {Forbidden: 403, Missing: 404, guards.Stale: 409, TooManyAttempts: 429, Unavailable: 503}
+
+
+@dataclass(frozen=True)
+class Done:
+    """Where to go after a change, and what to say there."""
+
+    location: str
+    notice: str = ""
+
+
+View = Callable[..., Response]
+Handler = Callable[..., Done | Response]
+
+
+@dataclass(frozen=True)
+class Page:
+    path: str
+    view: View
+    public: bool
+
+
+def status_of(refusal: Refusal) -> int:
+    return _STATUSES.get(type(refusal), 422)
+
+
+class Section:
+    def __init__(self) -> None:
+        self.router = APIRouter(include_in_schema=False)
+
+    def page(self, path: str, public: bool = False) -> Callable[[View], Page]:
+        """The view gets the visit, and the path's parts by name."""
+
+        def declare(view: View) -> Page:
+            self._route("GET", path, view, public, False)
+            return Page(path, view, public)
+
+        return declare
+
+    def action(self, page: Page, name: str, changes: bool = True) -> Callable[[Handler], Handler]:
+        """A form on `page`. If it is refused, the page comes back with the cause and with what was typed.
+
+        One without a name is sent to the page's own address. Only a public one that `changes` nothing needs no token.
+        """
+
+        def declare(handler: Handler) -> Handler:
+            def respond(visit: Visit, **parts: str) -> Response:
+                ticket = "" if page.public else f"{visit.login}/{visit.text('_ticket') or secrets.token_urlsafe()}"
+                try:
+                    return _perform(handler, visit, ticket, parts)
+                except Refusal as refusal:
+                    if location := ticket and _earlier_outcome(visit, ticket):
+                        return _redirect(visit, Done(location))
+                    form = {} if isinstance(refusal, guards.Stale) else visit.form
+                    return page.view(replace(visit, form=form, refusal=refusal, status=status_of(refusal)), **parts)
+
+            path = f"{page.path.rstrip('/')}/{name}" if name else page.path
+            self._route("POST", path, respond, page.public, changes or not page.public)
+            return handler
+
+        return declare
+
+    def _route(self, method: str, path: str, view: View, public: bool, check_origin: bool) -> None:
+        async def endpoint(request: Request) -> Response:
+            visit = await begin_visit(request, public, check_origin)
+            parts = {name: storable(text) for name, text in request.path_params.items()}
+            return await run_in_threadpool(view, visit, **parts)
+
+        self.router.add_api_route(path, endpoint, methods=[method])
+
+
+def _perform(handler: Handler, visit: Visit, ticket: str, parts: dict[str, str]) -> Response:
+    """A public form has no ticket, as it stores no record."""
+    lab = visit.lab
+    guarded = guards.only_once(lab, ticket) if ticket else lab
+    if version := visit.text("_version"):
+        guarded = guards.unless_changed(guarded, version)
+    confirms = ticket and any("password" in name for name in visit.form)
+    with attempt(lab, visit.login, visit.address) if confirms else nullcontext():
+        outcome = handler(replace(visit, lab=guarded), **parts)
+    if not isinstance(outcome, Done):
+        return outcome
+    if ticket:
+        guards.note_outcome(lab, ticket, outcome.location)
+    return _redirect(visit, outcome)
+
+
+def _earlier_outcome(visit: Visit, ticket: str) -> str | None:
+    """Where the first click of a double click led. That request may still be finishing."""
+    for _ in range(30):
+        if (outcome := guards.outcome_of(visit.lab, ticket)) != "":
+            return outcome
+        time.sleep(0.1)
+    return None
+
+
+def _redirect(visit: Visit, done: Done) -> Response:
+    response = RedirectResponse(done.location, 303)
+    return visit.set_cookie(response, NOTICE_COOKIE, quote(done.notice[:600], safe=""), 60) if done.notice else response

@@ -1,0 +1,57 @@
+"""A refusal's cure names a command. In a browser it becomes a link to the page that does the same."""
+
+import re
+
+from markupsafe import Markup, escape
+
+_PLACES = {
+    "run": ("/runs", "Runs"),
+    "sheet": ("/sheets", "Sheets"),
+    "job": ("/jobs", "Jobs"),
+    "item": ("/jobs", "Jobs"),
+    "customer": ("/customers", "Customers"),
+    "certificate": ("/certificates", "Certificates"),
+    "standard": ("/standards", "Standards"),
+    "impact": ("/standards", "Standards"),
+    "source": ("/sources", "Sources"),
+    "bench": ("/benches", "Benches"),
+    "chart": ("/charts", "Control charts"),
+    "person": ("/people", "People"),
+    "settings": ("/settings", "Settings"),
+    "key": ("/settings", "Settings"),
+    "audit": ("/audit", "Audit log"),
+}
+_BY_LETTER = {"J": "/jobs", "D": "/drafts", "R": "/runs"}
+_COMMAND = re.compile(r"`(?:calservice )?([a-z]+)((?: [^`]*)?)`")
+_OPTION = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
+
+
+def for_browser(text: object) -> Markup:
+    message = str(text)
+    if re.match(r"[a-z]+\b(?![._-]\w)", message):
+        message = message[0].upper() + message[1:]
+    parts = _COMMAND.split(message)
+    html = _plain(parts[0])
+    for noun, rest, after in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+        html += _link(noun, rest.split()) + _plain(after)
+    return html
+
+
+def _plain(text: str) -> Markup:
+    return escape(_OPTION.sub(lambda found: f"“{found[1].replace('-', ' ')}”", text))
+
+
+def _link(noun: str, words: list[str]) -> Markup:
+    if noun not in _PLACES:
+        return Markup("<code>{}</code>").format(" ".join(["calservice", noun, *words]))
+    path, title = _PLACES[noun]
+    code = next(iter(words[noun != "impact" :]), "")
+    if (
+        re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]*", code)
+        and words[0] != "start"
+        and noun not in ("chart", "key", "settings")
+    ):
+        if noun == "certificate" and re.fullmatch(r"[JDR]-\d+", code):
+            path = _BY_LETTER[code[0]]
+        return Markup('<a href="{}/{}{}">the page of {}</a>').format(path, code, "/impact" * (noun == "impact"), code)
+    return Markup('<a href="{}">{}</a>').format(path, title)

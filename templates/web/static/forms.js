@@ -1,0 +1,48 @@
+// Comfort only: every page works without this.
+"use strict";
+
+for (const form of document.querySelectorAll("form[method=post]")) {
+  form.addEventListener("submit", ({ submitter }) => {
+    const text = submitter?.dataset.wait || form.dataset.wait;
+    if (text && submitter) {
+      const before = submitter.textContent;
+      submitter.textContent = text;
+      addEventListener("pageshow", () => (submitter.textContent = before), { once: true });
+    }
+  });
+}
+
+const step = document.querySelector("[data-check] form");
+if (step) {
+  const verdict = step.querySelector(".verdict");
+  let timer, latest = 0;
+
+  async function check() {
+    const turn = ++latest;
+    const body = new URLSearchParams([...new FormData(step)].filter(([, value]) => typeof value === "string"));
+    const response = await fetch(step.closest("[data-check]").dataset.check, { method: "POST", body });
+    const found = await response.json();
+    if (turn !== latest) return;
+    for (const input of step.querySelectorAll("[aria-describedby]")) {
+      const fault = found.fields?.[input.name] || "";
+      document.getElementById(`${input.id}-fault`).textContent = fault;
+      input.setAttribute("aria-invalid", Boolean(fault));
+    }
+    verdict.textContent = found.refusal || (found.remarks || []).join(" ");
+    verdict.className = `verdict ${found.refusal ? "bad" : "good"}`;
+  }
+
+  step.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(() => check().catch(() => {}), 450);
+  });
+
+  // Enter goes on to the next empty field, and saves when there is none.
+  step.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || !event.target.matches("input:not([type=file]), select")) return;
+    event.preventDefault();
+    const empty = [...step.querySelectorAll(":invalid:is(input, select)")].find((each) => each.name !== event.target.name);
+    if (empty) empty.focus();
+    else step.requestSubmit();
+  });
+}
