@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from calservice.cli import main
@@ -18,6 +19,7 @@ from calservice.lab.settings import Profile
 from calservice.lab.sheet_import import import_sheet
 from calservice.lab.standing import certificate_file, issued_document
 from calservice.lab.store import Lab
+from tests.postgresql import running_server
 from tests.support import NOON, PASSWORD, RECORDS, entries, sheet_text
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -71,9 +73,39 @@ def lab_pattern(tmp_path_factory, register):
         return lab.folder
 
 
+def pytest_generate_tests(metafunc):
+    """The laboratory's own tests run on both databases."""
+    if "backend" in metafunc.fixturenames and metafunc.definition.path.parent.name == "lab":
+        only_sqlite = metafunc.definition.get_closest_marker("sqlite_only")
+        metafunc.parametrize("backend", ["sqlite"] if only_sqlite else ["sqlite", "postgresql"])
+
+
 @pytest.fixture
-def lab(lab_pattern, tmp_path):
-    with Lab.open(shutil.copytree(lab_pattern, tmp_path / "lab"), clock=Clock()) as lab:
+def backend():
+    return "sqlite"
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    with running_server() as server:
+        yield server
+
+
+@pytest.fixture
+def copy_of(backend, request, tmp_path):
+    def copy(pattern, name):
+        folder = shutil.copytree(pattern, tmp_path / name)
+        if backend == "postgresql":
+            (folder / "lab.sqlite").unlink()
+            (folder / "database.url").write_text(request.getfixturevalue("postgresql").copy_of(pattern))
+        return folder
+
+    return copy
+
+
+@pytest.fixture
+def lab(lab_pattern, copy_of):
+    with Lab.open(copy_of(lab_pattern, "lab"), clock=Clock()) as lab:
         yield lab
 
 
@@ -87,9 +119,13 @@ def measured(lab):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo") / "lab"
-    build_demo(folder)
-    return folder
+    """Built once, by whichever worker asks first."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    with FileLock(f"{folder}.lock"):
+        if not folder.exists():
+            build_demo(folder)
+    return shutil.copytree(folder, tmp_path_factory.mktemp("example") / "lab")
 
 
 @pytest.fixture
@@ -157,7 +193,7 @@ def chain_pattern(lab_pattern, tmp_path_factory):
 
 
 @pytest.fixture
-def chain(chain_pattern, tmp_path):
+def chain(chain_pattern, copy_of):
     """CAL-2025-0001 (run R-2, with QS-1) makes TS-1, with which run R-4 gives another customer's CAL-2025-0002."""
-    with Lab.open(shutil.copytree(chain_pattern, tmp_path / "chain"), clock=LaterClock()) as lab:
+    with Lab.open(copy_of(chain_pattern, "chain"), clock=LaterClock()) as lab:
         yield lab

@@ -70,6 +70,10 @@ def _planned(record: Record, field: Field) -> Value | None:
     if isinstance(field, Grid):
         cutoff = record.bench.guide.single_mode_band[0]
         return field.default or field.parse(f"{1.245 * cutoff:.2g} to {1.86 * cutoff:.2g}, 201")
+    if isinstance(field, StandardCode) and record.procedure == "sweep-calibration" and field.name == "attenuator":
+        # One that is known at a single frequency cannot serve a span.
+        swept = [each.code for each in record.standards if len({one.frequency_hz for one in each.inputs} - {None}) > 1]
+        return next((code for code in field.choices if code in swept), field.default)
     if isinstance(field, StandardCode):
         by_kind = {each.code: each.kind for each in record.standards}
         # A termination's minimum is usually too weak to compare with a short.

@@ -29,7 +29,7 @@ class InputField:
 def general_texts(standard: Standard | None) -> dict[str, str]:
     if standard is None:
         return dict.fromkeys(GENERAL, "")
-    texts = {name: str(getattr(standard, name, "")) for name in GENERAL}
+    texts = {name: str(getattr(standard, name, "")) for name in GENERAL if name != "band"}
     return texts | {"band": standard.guide.name if standard.guide else ""}
 
 

@@ -7,7 +7,6 @@ from datetime import timedelta
 
 from calservice.errors import Refusal
 from calservice.formats.traces import trace_from
-from calservice.instruments.connections import virtual_seed
 from calservice.instruments.practice import suggestions
 from calservice.instruments.rack import Rack
 from calservice.instruments.reading import StepReader, served_seed
@@ -97,15 +96,15 @@ class NextStep:
         if not (field or (name == SOURCE and self.sets_source)):
             raise Refusal("no instrument of this bench gives that. Enter it by hand.")
         with self.visit.request.app.state.racks.of(self.bench) as rack:
-            if self.record.simulation is not None and served_seed(rack) != self.record.simulation:
-                raise Refusal("practice never touches a real instrument. Take the value that is offered.")
+            if served_seed(rack) != self.record.simulation:
+                raise Refusal(
+                    f"{self.record.id} is a real run, and these instruments are the virtual bench. Start a new run."
+                    if self.record.simulation is None
+                    else "practice never touches a real instrument. Take the value that is offered."
+                )
             instruments = StepReader(rack, self.record, self.step, {})
             instruments.set_source()
             text = instruments.read(field) if field else "set"
-        if self.record.simulation is None and virtual_seed(instruments.origin) is not None:
-            raise Refusal(
-                f"{self.record.id} is a real run, and these instruments are the virtual bench. Start a new run."
-            )
         self._read[name] = text, instruments.origin
         with acting(self.visit.request.app.state.lab, self.visit.login) as writer:
             scraps.keep(writer, "reading", self._key, writer.actor, json.dumps(self._read).encode(), _READING_HOLDS)

@@ -36,7 +36,7 @@ ENVIRONMENT.filters |= {
 }
 
 
-def render_page(template: str, status: int = 200, **context: object) -> HTMLResponse:
+def render_page(template: str, status: int = 200, /, **context: object) -> HTMLResponse:
     page = ENVIRONMENT.get_template(template).render({"visit": None, "laboratory": None, "notice": ""} | context)
     return HTMLResponse(page.encode(errors="replace"), status)
 

@@ -105,7 +105,7 @@ class Visit:
     def form_state(self, key: str) -> FormState:
         return FormState(key, self.form if self.text("_form") == key else None)
 
-    def show(self, template: str, **context: object) -> Response:
+    def show(self, template: str, /, **context: object) -> Response:
         with self.lab.read() as reader:
             laboratory, now = profile(reader), local_now(reader)
         notice = unquote(self.request.cookies.get(NOTICE_COOKIE, ""))

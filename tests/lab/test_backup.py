@@ -90,11 +90,13 @@ def reseal(lab, edit, keep=10**9):
         database.execute("UPDATE audit_head SET entries = ?, digest = ?", [count, previous])
 
 
+@pytest.mark.sqlite_only
 def test_a_rewritten_log_shows_against_the_stored_pdf(chain):
     reseal(chain, lambda summary: summary.replace("approved", "glanced at"))
     assert "has been rewritten" in audit(chain).faults[0]
 
 
+@pytest.mark.sqlite_only
 def test_a_shortened_log_shows_against_a_customers_pdf_or_our_copy(chain):
     pdf, copy = pdf_of(chain, SECOND), export_certificate(chain, SECOND)
     assert not audit(chain, {"theirs.pdf": pdf}).faults

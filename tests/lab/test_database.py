@@ -1,9 +1,5 @@
-import os
 import shutil
-import socket
 import sqlite3
-import subprocess
-import tempfile
 from contextlib import closing
 from pathlib import Path
 
@@ -13,15 +9,16 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from calservice.errors import Refusal
-from calservice.lab import database, drafts, issuing
+from calservice.lab import database
 from calservice.lab.audit import audit
 from calservice.lab.founding import create_lab
+from calservice.lab.moving import move_to_postgresql
 from calservice.lab.people import NewPerson, Role
 from calservice.lab.room import log_room
 from calservice.lab.settings import Profile
 from calservice.lab.store import Lab
 from calservice.lab.tables import Table
-from tests.conftest import found_lab, record_sheet
+from tests.conftest import found_lab, issue_job, record_sheet
 from tests.support import PASSWORD
 
 ADMIN = NewPerson("boss", "Example Manager", list(Role), PASSWORD)
@@ -38,6 +35,7 @@ def test_the_migrations_build_the_tables_that_the_models_describe(lab):
     assert scripts.get_current_head() == database.SCHEMA
 
 
+@pytest.mark.sqlite_only
 def test_a_laboratory_of_a_newer_release_is_refused_untouched(lab):
     lab.close()
     path = lab.folder / "lab.sqlite"
@@ -67,40 +65,43 @@ def test_founding_leaves_nothing_when_refused_and_never_overwrites(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["mine.txt"]
 
 
+@pytest.mark.sqlite_only
 def test_no_password_or_bare_key_is_stored(lab):
     stored = b"".join(path.read_bytes() for path in lab.folder.iterdir())
     assert PASSWORD.encode() not in stored and b"PRIVATE KEY" not in stored
 
 
-@pytest.fixture
-def postgres_url():
-    initdb = max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-    if initdb is None:
-        pytest.skip("PostgreSQL's server is not installed")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    user = "nobody" if os.geteuid() == 0 else None  # the server refuses to run as root
-    with tempfile.TemporaryDirectory() as folder:
-        if user:
-            shutil.chown(folder, user)
-
-        def run(program, *arguments):
-            command = [initdb.with_name(program), "-D", f"{folder}/data", *arguments]
-            subprocess.run(command, check=True, user=user, cwd=folder, stdout=subprocess.DEVNULL)
-
-        run("initdb", "-U", "test", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
-        run("pg_ctl", "-w", "-l", f"{folder}/log", "-o", f"-h 127.0.0.1 -p {port} -k {folder} -F", "start")
-        yield f"postgresql+psycopg://test@127.0.0.1:{port}/postgres"
-        run("pg_ctl", "-m", "immediate", "stop")
-
-
-def test_the_main_job_runs_on_postgresql(postgres_url, register, tmp_path):
-    with found_lab(tmp_path / "lab", register, database_url=postgres_url) as lab:
-        log_room(lab, 23, 40.1, by="tech")
+def test_the_main_job_runs_on_a_laboratory_founded_on_postgresql(postgresql, register, tmp_path):
+    with found_lab(tmp_path / "lab", register, database_url=database.postgresql_url(postgresql.new_database())) as lab:
         for name in ("01", "02", "03"):
             record_sheet(lab, name)
-        drafts.approve(lab, drafts.draft_certificate(lab, "J-1", by="tech").code, by="rev", password=PASSWORD)
-        assert issuing.issue(lab, "D-1", by="rev", key_password=PASSWORD).number == "CAL-2025-0001"
-        assert not audit(lab).faults
-        assert schema_differences(lab) == []
+        assert issue_job(lab) == "CAL-2025-0001" and not audit(lab).faults
+
+
+@pytest.mark.sqlite_only
+def test_a_move_keeps_everything_and_leaves_no_writer_behind(chain, postgresql, tmp_path):
+    before, address = audit(chain), postgresql.new_database()
+    with pytest.raises(Refusal, match="role admin"):
+        move_to_postgresql(chain, address, by="tech", password=PASSWORD)
+    assert move_to_postgresql(chain, address, by="boss", password=PASSWORD) == before
+    with pytest.raises(Refusal, match="has moved"):
+        log_room(chain, 23, 40, by="tech")
+    (tmp_path / "bench").mkdir()
+    shutil.copy(chain.folder / "database.url", tmp_path / "bench")
+    with Lab.open(chain.folder) as first, Lab.open(tmp_path / "bench") as second:
+        log_room(second, 23, 40, by="tech")
+        assert first.engine.dialect.name == "postgresql" and audit(first).entries == before.entries + 1
+
+
+@pytest.mark.sqlite_only
+def test_a_move_that_fails_changes_nothing(lab, postgresql):
+    used = postgresql.copy_of(lab.folder)
+    for address, cause in (
+        (used, "already holds"),
+        (used + "-missing", "does not exist"),
+        ("mysql://x/y", "not a PostgreSQL"),
+    ):
+        with pytest.raises(Refusal, match=cause):
+            move_to_postgresql(lab, address, by="boss", password=PASSWORD)
+    log_room(lab, 23, 40, by="tech")
+    assert not (lab.folder / "database.url").exists()

@@ -167,3 +167,16 @@ def test_people_are_managed_by_an_admin_with_their_password(lab):
     people.revise_person(lab, "tech", by="boss", password=PASSWORD, roles=[])
     with pytest.raises(Refusal, match="which tech does not have"):
         jobs.add_customer(lab, "A", "B", by="tech")
+
+
+def test_others_write_while_a_pdf_is_made_and_a_change_meanwhile_stops_its_issue(measured, monkeypatch):
+    draft, render = drafts.draft_certificate(measured, "J-1", by="tech"), issuing.render
+    drafts.approve(measured, draft.code, by="rev", password=PASSWORD)
+
+    def interrupted(*arguments):
+        drafts.send_back(measured, draft.code, "Wait", by="rev")
+        return render(*arguments)
+
+    monkeypatch.setattr(issuing, "render", interrupted)
+    with pytest.raises(Refusal, match="sent back"):
+        issuing.issue(measured, draft.code, by="rev", key_password=PASSWORD)
