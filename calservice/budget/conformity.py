@@ -14,9 +14,9 @@ class Rule(StrEnum):
 
 
 RULE_TEXTS = {
-    Rule.SIMPLE: "simple acceptance: a result passes if it is within the tolerance",
-    Rule.GUARD_BAND: "a guard band equal to U: a result passes if its whole interval is within the tolerance",
-    Rule.NON_BINARY: "non-binary: a result within U of a limit passes or fails conditionally",
+    Rule.SIMPLE: "simple acceptance, where a result passes if it is within the tolerance",
+    Rule.GUARD_BAND: "a guard band equal to U, where a result passes if its whole interval is within the tolerance",
+    Rule.NON_BINARY: "non-binary, where a result within U of a limit passes or fails conditionally",
 }
 
 

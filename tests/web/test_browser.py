@@ -76,7 +76,7 @@ def test_receive_tune_measure_review_issue_and_verify(browser, demo_copy, tmp_pa
         page.goto("/charts/IR-1")
         page.get_by_text("Decide on the signals").click()
         fill(page, {"Reason": "The check standard's flange is worn", "Your password": password}, "Release the hold")
-        page.get_by_role("link", name="Review").click()
+        page.get_by_role("link", name="Review", exact=True).click()
         page.get_by_role("link", name="D-").click()
         expect(page.locator("img.graph")).not_to_have_js_property("naturalWidth", 0)
         fill(page, {"Your password": password}, "Approve")
@@ -98,7 +98,7 @@ def test_receive_tune_measure_review_issue_and_verify(browser, demo_copy, tmp_pa
 
 
 def tune(page):
-    type_in(page, "Set-up", "60 GHz")
+    type_in(page, "Set-up", "")
     page.get_by_role("radio", name="yes").check()
     page.locator("[name=travel]").fill("9 mm")
     page.keyboard.press("Enter")

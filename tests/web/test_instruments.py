@@ -36,13 +36,13 @@ def test_a_real_run_takes_nothing_from_the_virtual_bench(lab, wired, visit):
 def test_a_trace_is_read_from_the_analyzer_or_uploaded(lab, wired, visit):
     tech = visit(lab, "tech")
     page = tech.send("/runs", "start", procedure="sweep-calibration")
-    page = tech.send(page, "answer", frequencies="58 to 62 GHz, 5")
+    page = tech.send(page, "answer", frequencies="61 to 65 GHz, 5")
     while "Read the analyzer" not in page.text:
         page = tech.send(page, "answer")
         assert not page.alert
     page = tech.send(page, "answer", to="/runs/R-1/read", _field="trace")
-    assert "Trace read" in page.text
-    table = "frequency (GHz),level\n" + "".join(f"{58 + each},-1.{each}\n" for each in range(5))
+    assert "Trace read" in page.text, page.alert
+    table = "frequency (GHz),level\n" + "".join(f"{61 + each},-1.{each}\n" for each in range(5))
     assert not tech.send(tech.send(page, "answer"), "answer", {"trace": ("t.csv", table)}).alert
     with lab.read() as reader:
         (_, read), (_, uploaded) = runs.progress(reader, "R-1").done[-2:]

@@ -1,5 +1,7 @@
 """A run's page: one step a screen while it is open, and its result when it is finished."""
 
+from urllib.parse import urlencode
+
 from fastapi import Response
 from fastapi.responses import JSONResponse
 
@@ -111,7 +113,7 @@ def prepare(visit: Visit, code: str) -> Done:
     started = runs.start_run(
         visit.lab, visit.text("procedure"), None, run.bench, run.example, run.simulation, by=visit.login
     )
-    return Done(f"/runs/{started.run.code}", f"{run.code} waits meanwhile.")
+    return Done(f"/runs/{started.run.code}?{urlencode(visit.texts('frequency'))}", f"{run.code} waits meanwhile.")
 
 
 @section.action(run_page, "refresh")

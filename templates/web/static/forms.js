@@ -12,10 +12,19 @@ for (const form of document.querySelectorAll("form[method=post]")) {
   });
 }
 
+// On a phone a row is shown as a block, with its headings beside the values.
+for (const table of document.querySelectorAll(":not(.budget) > .scroll > table")) {
+  const headings = [...table.tHead.rows[0].cells].map((each) => each.textContent);
+  for (const row of table.tBodies[0].rows) for (const cell of row.cells) cell.dataset.label = headings[cell.cellIndex];
+  table.classList.add("stacks");
+}
+
 const step = document.querySelector("[data-check] form");
 if (step) {
   const verdict = step.querySelector(".verdict");
   let timer, latest = 0;
+  // Typing must replace an offered value, never run into it.
+  step.querySelector("input[autofocus]:not([type])")?.select();
 
   async function check() {
     const turn = ++latest;
