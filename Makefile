@@ -25,8 +25,9 @@ check: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+## Every ratio of docs/performance.md, in about ten minutes.
 bench: .venv/installed-dev
-	$(BIN)/python benchmarks/startup.py
+	for name in startup budgets issuing growth; do OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit; done
 
 ## The full proof of the uncertainties on the virtual bench. It takes about an hour of processor time.
 coverage-proof: .venv/installed-dev

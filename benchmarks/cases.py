@@ -194,7 +194,10 @@ CASES = (
     Case("attenuation-rf", "", {"rf_attenuator": "RF-1"}, (rf_attenuator, leakage_check)),
     Case("attenuation-rf-measured", "", {}, (leakage_check,)),
     Case("short-loss"),
-    Case("sweep", "one-port, stated limits", {"item": "one-port"}, (calibration(thru="none"),)),
+    Case("sweep", "one-port, even steps", {"item": "one-port"}, (calibration(thru="none"),)),
+    Case(
+        "sweep", "one-port, stated directivity", {"item": "one-port"}, (calibration(thru="none", sliding_load="none"),)
+    ),
     Case("sweep", "one-port, positions unknown", {"item": "one-port"}, (calibration(thru="none", even=False),)),
     Case(
         "sweep",

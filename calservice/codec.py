@@ -27,6 +27,12 @@ def to_json(value: object, indent: int | None = None) -> str:
     return json.dumps(to_plain(value), ensure_ascii=False, allow_nan=False, indent=indent)
 
 
+def readable_json(value: object) -> bytes:
+    """Indented, which the standard library does ten times slower."""
+    kind: Any = type(value)
+    return _adapter(kind).dump_json(value, indent=1)
+
+
 def from_json(kind: type[T], text: str | bytes) -> T:
     key: Any = kind
     try:

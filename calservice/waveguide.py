@@ -82,7 +82,7 @@ def parse_guide(text: str) -> Guide:
 
 def cutoff_ratio(frequency: Number, a: Number) -> Number:
     """λ/λc, with λc = 2a."""
-    return SPEED_OF_LIGHT / frequency / (2 * a)
+    return SPEED_OF_LIGHT / frequency / 2 / a
 
 
 def guide_wavelength(frequency: Number, a: Number, permittivity: Number = 1.0) -> Number:

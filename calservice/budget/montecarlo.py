@@ -12,6 +12,7 @@ from calservice.budget.influence import Distribution, Influence, Model
 from calservice.waveguide import Number
 
 _BLOCK = 50_000
+_PILOT = 4_000
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,22 @@ def coverage_interval(model: Model, settings: MonteCarlo) -> tuple[float, float]
     random = _stream(settings)
     outputs = np.empty(settings.draws)
     for start in range(0, settings.draws, _BLOCK):
-        block = outputs[start : start + _BLOCK]
-        block[:] = _sample_model(model, random, len(block))
+        _sample_model(model, random, outputs[start : start + _BLOCK])
     # A draw that the model cannot evaluate may only widen the interval.
     failed = np.flatnonzero(np.isnan(outputs))
     outputs[failed[0::2]], outputs[failed[1::2]] = np.inf, -np.inf
-    tail = tail_count(settings)
-    outputs.partition([tail, -1 - tail])
-    return float(outputs[tail]), float(outputs[-1 - tail])
+    return _ends(outputs, tail_count(settings))
+
+
+def _ends(outputs: NDArray[np.float64], tail: int) -> tuple[float, float]:
+    """The values with `tail` others beyond them. A small sample shows which are near enough to need sorting."""
+    sample = np.sort(outputs[:_PILOT])
+    near = outputs[(outputs <= sample[len(sample) // 20]) | (outputs >= sample[-1 - len(sample) // 20])]
+    middle = sample[len(sample) // 2]
+    if min(np.count_nonzero(near < middle), np.count_nonzero(near > middle)) <= tail:
+        near = outputs
+    near.partition([tail, -1 - tail])
+    return float(near[tail]), float(near[-1 - tail])
 
 
 def tail_count(settings: MonteCarlo) -> int:
@@ -53,8 +62,9 @@ def _stream(settings: MonteCarlo) -> np.random.RandomState:
     return np.random.RandomState(np.random.PCG64(settings.seed))
 
 
-def _sample_model(model: Model, random: np.random.RandomState, count: int) -> Number:
+def _sample_model(model: Model, random: np.random.RandomState, outputs: NDArray[np.float64]) -> None:
     samples: dict[str, Number] = {}
+    half = (len(outputs) + 1) // 2
 
     def draw(influence: Influence) -> Number:
         if not influence.limit:
@@ -62,20 +72,30 @@ def _sample_model(model: Model, random: np.random.RandomState, count: int) -> Nu
         if influence.id not in samples:
             # Every distribution is symmetric, so each draw is used with both signs:
             # half the work, and a linear model's interval comes out exactly symmetric.
-            half = _deviations(influence, random, (count + 1) // 2)
-            samples[influence.id] = influence.value + np.concatenate([half, -half])[:count]
+            deviations, both = _deviations(influence, random, half), np.empty(2 * half)
+            np.add(influence.value, deviations, out=both[:half])
+            np.subtract(influence.value, deviations, out=both[half:])
+            samples[influence.id] = both[: len(outputs)]
         return samples[influence.id]
 
     with np.errstate(all="ignore"):
-        return model(draw)
+        outputs[:] = model(draw)
+
+
+def _uniform(random: np.random.RandomState, limit: float, count: int) -> NDArray[np.float64]:
+    """The numbers of `random.uniform`, sooner."""
+    values = random.random_sample(count)
+    values *= 2 * limit
+    values -= limit
+    return values
 
 
 def _deviations(influence: Influence, random: np.random.RandomState, count: int) -> NDArray[np.float64]:
     match influence.distribution:
         case Distribution.RECTANGULAR:
-            return random.uniform(-influence.limit, influence.limit, count)
+            return _uniform(random, influence.limit, count)
         case Distribution.ARCSINE:
-            return influence.limit * np.sin(random.uniform(-math.pi / 2, math.pi / 2, count))
+            return influence.limit * np.sin(_uniform(random, math.pi / 2, count))
         case _ if influence.dof:
             return influence.standard_uncertainty * random.standard_t(influence.dof, count)
         case _:

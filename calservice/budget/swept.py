@@ -12,7 +12,7 @@ from calservice.budget.montecarlo import MonteCarlo, tail_count, unit_deviations
 from calservice.budget.scalar import Array
 
 _MOST_DRAWS = 40_000
-_BLOCK = 128
+_BLOCK = 16
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class SweptBudget:
         samples = unit_deviations([each.distribution for each in self.terms], self._sampling)
         limits, rank = self._limits.T, -1 - tail_count(self._sampling)
         blocks = (limits[start : start + _BLOCK] @ samples for start in range(0, len(limits), _BLOCK))
-        sampled = np.concatenate([np.partition(np.abs(block), rank, axis=1)[:, rank] for block in blocks])
+        sampled = np.concatenate([np.partition(np.abs(block), rank, axis=1)[:, rank].copy() for block in blocks])
         expanded = 2 * self.standard_uncertainty()
         place = 10 ** (np.floor(np.log10(expanded / 0.995)) - 1)
         return np.asarray(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise, product
 from operator import eq
 
@@ -33,6 +34,11 @@ def copied_stretch(frequencies: Sequence[float], decibels: Sequence[float]) -> C
 
     Equal values are common at a resolution of 0.01 dB, so a copy must be long, in step, and rough.
     """
+    return _copied_stretch(tuple(frequencies), tuple(decibels))
+
+
+@lru_cache(maxsize=64)  # a calibration's traces are looked at again whenever a run that rests on it is replayed
+def _copied_stretch(frequencies: tuple[float, ...], decibels: tuple[float, ...]) -> Copy | None:
     places: dict[float, list[int]] = defaultdict(list)
     votes: dict[tuple[float, float], list[tuple[int, int]]] = defaultdict(list)
     earlier = []

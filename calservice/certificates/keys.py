@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from argon2.low_level import Type, hash_secret_raw
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
@@ -34,14 +35,19 @@ class SigningKey:
             )
 
     def locked(self, password: str) -> bytes:
-        encryption = (
-            serialization.PrivateFormat.PKCS12.encryption_builder()
-            .kdf_rounds(600_000)
-            .key_cert_algorithm(pkcs12.PBES.PBESv2SHA256AndAES256CBC)
-            .hmac_hash(hashes.SHA256())
-            .build(password.encode())
-        )
+        """A PKCS#12 file that `open_locked` opens, given the key's certificate."""
+        encryption = serialization.BestAvailableEncryption(_stretched(password, self.chain[0]).encode())
         return pkcs12.serialize_key_and_certificates(None, self.private_key, self.chain[0], self.chain[1:], encryption)
+
+
+def open_locked(content: bytes, certificate_pem: str, password: str) -> SigningKey:
+    return unlock_key(content, _stretched(password, read_trusted(certificate_pem.encode())[0]))
+
+
+def _stretched(password: str, certificate: x509.Certificate) -> str:
+    """PKCS#12 checks a password in 2,048 cheap rounds, however well it encrypts, so Argon2id comes first."""
+    salt = certificate.fingerprint(hashes.SHA256())
+    return hash_secret_raw(password.encode(errors="replace"), salt, 3, 65536, 4, 32, Type.ID).hex()
 
 
 def generate_key(laboratory: str, now: datetime) -> SigningKey:

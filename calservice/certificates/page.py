@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterable
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 import jinja2
@@ -36,7 +37,9 @@ def template_folders(lab_folder: Path | None) -> list[Path]:
     return [*own, packaged("templates") / "certificate"]
 
 
-def fill_template(name: str, folders: list[Path], **context: object) -> str:
+@lru_cache(maxsize=8)
+def _environment(folders: tuple[Path, ...], _templates: tuple[Path, ...]) -> SandboxedEnvironment:
+    """Kept, with what it has compiled, until a template is added or removed. It notices edits itself."""
     environment = SandboxedEnvironment(
         loader=jinja2.FileSystemLoader(folders),
         autoescape=True,
@@ -45,6 +48,11 @@ def fill_template(name: str, folders: list[Path], **context: object) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"symbols": _symbols, "grouped": grouped, "aligned": _aligned}
+    return environment
+
+
+def fill_template(name: str, folders: list[Path], **context: object) -> str:
+    environment = _environment(tuple(folders), tuple(path for folder in folders for path in folder.glob("*.html")))
     logos = [path.name for folder in folders for path in sorted(folder.glob("logo.*"))]
     try:
         return environment.get_template(name).render(logo=next(iter(logos), None), **context)

@@ -17,7 +17,7 @@ from calservice.certificates.dcc import dcc_xml
 from calservice.certificates.document import DCC_FILE, RECORD_FILE, RESULTS_FILE, Certificate
 from calservice.certificates.page import certificate_html, page_pictures, template_folders
 from calservice.certificates.results_csv import results_csv
-from calservice.codec import to_json
+from calservice.codec import readable_json
 from calservice.errors import Refusal
 from calservice.workers import Workers
 
@@ -50,7 +50,7 @@ def render(certificate: Certificate, style: Style) -> bytes:
     mark = SIMULATED_MARK if certificate.content.simulated else EXAMPLE_MARK
     marks = [mark] * certificate.content.example + [DRAFT_MARK] * (certificate.issue is None)
     files = {
-        RECORD_FILE: (to_json(certificate, indent=1).encode(), "Source", "Readings, standards and budgets"),
+        RECORD_FILE: (readable_json(certificate), "Source", "Readings, standards and budgets"),
         RESULTS_FILE: (results_csv(certificate), "Data", "The results"),
         DCC_FILE: (dcc_xml(certificate), "Alternative", "Digital Calibration Certificate"),
     }

@@ -7,10 +7,11 @@ import warnings
 from contextlib import nullcontext
 from dataclasses import dataclass
 
-from asn1crypto import cms, keys
+from asn1crypto import cms
 from asn1crypto import x509 as asn1_x509
 from cryptography import x509
-from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 
 from calservice.certificates.keys import SigningKey, fingerprint
 from calservice.certificates.timestamps import Authority, Timestamp, canonical_token, read_timestamp
@@ -41,20 +42,30 @@ class Signed:
     timestamp: Timestamp | None = None
 
 
+class _Signer(signers.Signer):
+    """Signs with the key as it is loaded. pyHanko's own signer would load and validate it twice more."""
+
+    def __init__(self, key: SigningKey) -> None:
+        chain = [asn1_x509.Certificate.load(each.public_bytes(serialization.Encoding.DER)) for each in key.chain]
+        store = SimpleCertificateStore.from_certs(chain[1:])  # type: ignore[no-untyped-call]
+        super().__init__(signing_cert=chain[0], cert_registry=store)
+        self._key = key.private_key
+
+    async def async_sign_raw(self, data: bytes, digest_algorithm: str, dry_run: bool = False) -> bytes:
+        if isinstance(self._key, rsa.RSAPrivateKey):
+            return self._key.sign(data, padding.PKCS1v15(), hashes.SHA256())
+        return self._key.sign(data, ec.ECDSA(hashes.SHA256()))
+
+
 def sign(pdf: bytes, key: SigningKey, reason: str, authority: Authority | None = None) -> bytes:
     """Add an invisible PAdES signature. The visible block is part of the page."""
-    der = serialization.Encoding.DER
-    chain = [asn1_x509.Certificate.load(each.public_bytes(der)) for each in key.chain]
-    private = key.private_key.private_bytes(der, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    store = SimpleCertificateStore.from_certs(chain[1:])  # type: ignore[no-untyped-call]
-    signer = signers.SimpleSigner(chain[0], keys.PrivateKeyInfo.load(private), store)
     metadata = signers.PdfSignatureMetadata(
         field_name="Laboratory", md_algorithm="sha256", reason=reason, subfilter=fields.SigSeedSubFilter.PADES
     )
     output = io.BytesIO()
     writer, stamper = IncrementalPdfFileWriter(io.BytesIO(pdf)), authority.stamper if authority else None
     with authority.explaining_failure() if authority else nullcontext():
-        signers.sign_pdf(writer, metadata, signer, timestamper=stamper, output=output)
+        signers.sign_pdf(writer, metadata, _Signer(key), timestamper=stamper, output=output)
     return output.getvalue()
 
 

@@ -12,7 +12,7 @@ from calservice.cli.common import As, Json, Reason, new_app, write_new
 from calservice.cli.output import complain, facts, heading, print_json, say, table
 from calservice.cli.prompts import key_password, password_of
 from calservice.cli.run_view import show_corrections, show_result
-from calservice.lab import amendments, drafts, issuing, standing
+from calservice.lab import amendments, drafts, issuing, lists, standing
 from calservice.lab.registry import all_standards
 from calservice.lab.tables import Draft, IssuedCertificate
 
@@ -107,18 +107,31 @@ def withdraw(context: typer.Context, number: Number, reason: Reason, login: As =
 
 
 @app.command("list")
-def list_certificates(context: typer.Context, json: Json = False) -> None:
+def list_certificates(
+    context: typer.Context,
+    search: Annotated[str, typer.Option(help="Beginnings of words of the number, job, item or customer.")] = "",
+    page: Annotated[int | None, typer.Option(min=1, max=10**6, help="Only this page, newest first.")] = None,
+    json: Json = False,
+) -> None:
     """List the certificates, and the drafts not yet issued."""
     with reading(context) as reader:
-        issued = reader.rows(IssuedCertificate)
-        done = {each.draft_id for each in issued}
+        if search or page:
+            query = lists.Query(search, page or 1)
+            found = lists.certificates(reader, query)
+            issued, pending = found.rows, lists.pending_drafts(reader, query).rows
+            if found.more:
+                complain(f"there are more on --page {query.page + 1}.", "Note")
+        else:
+            issued = reader.rows(IssuedCertificate)
+            done = {each.draft_id for each in issued}
+            pending = [each for each in reader.rows(Draft) if each.id not in done]
         rows = [
             (each.number, each.job, str(standing.standing_of(reader, each.number)), each.added_at[:10], each.added_by)
             for each in issued
-        ] + [
+        ]
+        rows += [
             (each.code, each.job, drafts.draft_status(reader, each), each.added_at[:10], each.added_by)
-            for each in reader.rows(Draft)
-            if each.id not in done
+            for each in pending
         ]
     names = ["Number", "Job", "Status", "Date", "By"]
     if json:

@@ -28,8 +28,8 @@ def copy_rows(source: Reader, target: Connection) -> None:
     """One consistent view of every table, into an empty database of either kind."""
     database.fill_empty(target)
     target.execute(delete(tables.AuditHead))
-    for table in tables.record_tables():
-        query = select(table).order_by(table.c.id).execution_options(yield_per=50)
+    for table in tables.lasting_tables():
+        query = select(table).order_by(*table.primary_key).execution_options(yield_per=50)
         for batch in source.session.connection().execute(query).mappings().partitions():
             target.execute(insert(table), [dict(row) for row in batch])
 

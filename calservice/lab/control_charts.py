@@ -5,7 +5,7 @@ import statistics
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from sqlmodel import col
+from sqlmodel import col, select
 
 from calservice.budget import terms
 from calservice.budget.control import BASELINE, Control, control
@@ -80,7 +80,10 @@ class ControlChart:
 
 
 def control_charts(reader: Reader, standard: str | None = None, bench: str | None = None) -> list[ControlChart]:
-    conditions: list[object] = [col(Run.check_standard).is_not(None), col(Run.simulation).is_(None)]
+    conditions: list[object] = [
+        col(Run.id).in_(select(Run.id).where(col(Run.check_standard) > "")),
+        col(Run.simulation).is_(None),
+    ]
     conditions += [col(Run.check_standard) == find_standard(reader, standard).code] if standard else []
     conditions += [col(Run.bench) == bench] if bench else []
     decisions = reader.rows(ChartDecision)

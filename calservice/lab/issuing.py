@@ -60,6 +60,7 @@ def issue(lab: Lab, code: str, *, by: str, key_password: str) -> IssuedCertifica
         require_role(reader, by, *Role)
         draft = find_draft(reader, code)
         content = content_of(draft)
+        checked_at = reader.session.get_one(AuditHead, 1).digest
         key_id, key = _terms(reader, draft).key_id, current_key(reader, key_password)
     if found := discrepancies(content):
         raise Refusal(f"the stored results do not recompute: {found[0]}. Run `calservice audit`, then `run refresh`.")
@@ -72,7 +73,7 @@ def issue(lab: Lab, code: str, *, by: str, key_password: str) -> IssuedCertifica
     with lab.read() as reader:
         signed = signed_under(reader, _next_terms(reader, draft))
     with acting(lab, by) as writer:
-        terms = _terms(writer, draft)
+        terms = _next_terms(writer, draft) if writer.head.digest == checked_at else _terms(writer, draft)
         return _store(writer, draft, signed if terms == signed.terms else signed_under(writer, terms))
 
 

@@ -3,14 +3,11 @@
 from datetime import date
 from typing import Any, TypeVar
 
-from sqlalchemy import func
-from sqlmodel import col, select
-
 from calservice.errors import Missing, Refusal, listed
 from calservice.lab.benches import all_benches
 from calservice.lab.people import acting
 from calservice.lab.settings import today
-from calservice.lab.store import Lab, Reader, Writer
+from calservice.lab.store import Lab, Reader, Writer, is_newest
 from calservice.lab.tables import Customer, Item, Job
 from calservice.waveguide import Guide, parse_guide
 from calservice.words import clean_text, required_text
@@ -27,7 +24,7 @@ def find(reader: Reader, table: type[Thing], text: str) -> Thing:
         return row
     found = []
     if table in _OTHER_KEYS:
-        found = reader.current(table, table.code, getattr(table, _OTHER_KEYS[table]) == text.strip())
+        found = reader.rows(table, is_newest(table), getattr(table, _OTHER_KEYS[table]) == text.strip())
     noun = table.__tablename__
     if len(found) > 1:
         raise Refusal(f"'{text}' names more than one {noun}. Use {listed(each.code for each in found)}.")
@@ -105,7 +102,7 @@ def receive(lab: Lab, customer: str | Customer, item: Item, job: Job, *, by: str
         item.band = item.band or all_benches(writer)[0].guide.name
         _check(writer, item)
         names = {"customer", "description", "manufacturer", "model", "serial", "band"}
-        same_serial = writer.current(Item, Item.code, Item.customer == item.customer, Item.serial == item.serial)
+        same_serial = writer.rows(Item, is_newest(Item), Item.serial == item.serial)
         known = next(
             (each for each in same_serial if each.model_dump(include=names) == item.model_dump(include=names)), None
         )
@@ -135,8 +132,8 @@ def revise(lab: Lab, table: type[Thing], code: str, reason: str, *, by: str, **c
 
 def _add(writer: Writer, row: Thing) -> Thing:
     table = type(row)
-    count = writer.session.exec(select(func.count(col(table.code).distinct()))).one()
-    row.code = f"{_LETTERS[table]}-{count + 1}"
+    last = writer.last(table, table.reason == "")  # only a revision has a reason
+    row.code = f"{_LETTERS[table]}-{int(last.code[2:]) + 1 if last else 1}"
     _check(writer, row)
     return writer.add(row, f"added {table.__tablename__} {row.code}")
 

@@ -1,31 +1,31 @@
 """Lists to search and page through, newest first."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import exists, func, or_
-from sqlalchemy.orm import aliased
+from sqlalchemy import func, or_
 from sqlmodel import col, select
 
-from calservice.lab.records import State, serial_of
-from calservice.lab.standing import Event
-from calservice.lab.store import Reader
+from calservice.lab.indexes import LONGEST_TERM, number_of
+from calservice.lab.records import serial_of
+from calservice.lab.store import Reader, is_newest
 from calservice.lab.tables import (
     AuditEntry,
-    CertificateEvent,
     Customer,
     Draft,
-    DraftReturn,
     IssuedCertificate,
     Item,
     Job,
+    Pending,
     Run,
-    RunState,
+    SearchTerm,
 )
 
 T = TypeVar("T")
 PAGE_SIZE = 25
+_RARE = 300
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Query:
 
     @property
     def words(self) -> list[str]:
-        return self.text.lower().split()[:8]
+        return [word[:LONGEST_TERM] for word in self.text.lower().split()[:8]]
 
     @property
     def skipped(self) -> int:
@@ -58,52 +58,52 @@ def paged(things: Iterable[T], query: Query, text_of: Callable[[T], str]) -> Pag
 
 
 def customers(reader: Reader, query: Query) -> Page[Customer]:
-    return _search(reader, Customer, query, _of_customer, _is_current(Customer))
+    return _search(reader, Customer, query, _of_customer, is_newest(Customer))
 
 
 def jobs(reader: Reader, query: Query, only_open: bool = False, customer: str = "") -> Page[Job]:
-    """A job is open until a certificate of it stands."""
-    conditions = [_is_current(Job)]
-    if only_open:
-        ended = exists().where(
-            col(CertificateEvent.number) == IssuedCertificate.number, col(CertificateEvent.event) != Event.OPENED
-        )
-        conditions.append(~exists().where(col(IssuedCertificate.job) == Job.code, ~ended))
+    """A job is open until a certificate of it stands. A word of the search is the beginning of one of the job's."""
     if customer:
-        conditions.append(col(Job.item).in_(select(Item.code).where(Item.customer == customer)))
-    return _search(reader, Job, query, _of_job, *conditions)
+        own = select(Job.code).where(col(Job.item).in_(select(Item.code).where(Item.customer == customer)))
+        numbers: Iterable[int] = sorted(set(map(number_of, reader.session.exec(own))), reverse=True)
+    else:
+        numbers = _pending(reader, "job") if only_open else _candidates(reader, query)
+    found = islice(_matching(reader, numbers, query), query.skipped, query.skipped + PAGE_SIZE + 1)
+    codes = [f"J-{each}" for each in found]
+    rows = {each.code: each for each in reader.rows(Job, col(Job.code).in_(codes))}
+    return _page([rows[code] for code in codes], query)
 
 
 def runs(reader: Reader, query: Query, only_open: bool = False) -> Page[Run]:
     def matching(word: str) -> Any:
         return or_(
-            _has(word, Run.procedure, Run.bench, Run.job, Run.check_standard, Run.added_by), _is_code(word, "r", Run)
+            _has(word, Run.procedure, Run.bench, Run.job, Run.check_standard, Run.added_by),
+            col(Run.id) == serial_of(word, "R"),
         )
 
-    state = select(RunState.state).where(RunState.run_id == Run.id).order_by(col(RunState.id).desc()).limit(1)
-    is_open = func.coalesce(state.scalar_subquery(), State.OPEN.value) == State.OPEN.value
+    is_open = col(Run.id).in_(select(Pending.number).where(Pending.kind == "run"))
     return _search(reader, Run, query, matching, *[is_open] * only_open)
 
 
 def certificates(reader: Reader, query: Query) -> Page[IssuedCertificate]:
-    def matching(word: str) -> Any:
-        return or_(_has(word, IssuedCertificate.number), _for_job(word, IssuedCertificate.job))
-
-    return _search(reader, IssuedCertificate, query, matching)
+    """A search finds jobs, and gives all their certificates."""
+    if not query.words:
+        return _search(reader, IssuedCertificate, query, lambda _: True)
+    rows: list[IssuedCertificate] = []
+    for numbers in _batches(_matching(reader, _candidates(reader, query), query), PAGE_SIZE + 1):
+        found = reader.rows(IssuedCertificate, col(IssuedCertificate.job).in_([f"J-{each}" for each in numbers]))
+        rows += sorted(found, key=lambda each: (number_of(each.job), each.id), reverse=True)
+        if len(rows) > query.skipped + PAGE_SIZE:
+            break
+    return _page(rows[query.skipped :], query)
 
 
 def pending_drafts(reader: Reader, query: Query) -> Page[Draft]:
     """Neither issued nor sent back, nor overtaken by a later draft of the job that was issued."""
-    issued = exists().where(col(IssuedCertificate.job) == Draft.job, col(IssuedCertificate.draft_id) >= Draft.id)
-    returned = exists().where(col(DraftReturn.draft_id) == Draft.id)
-    return _search(
-        reader,
-        Draft,
-        query,
-        lambda word: or_(_is_code(word, "d", Draft), _for_job(word, Draft.job)),
-        ~issued,
-        ~returned,
-    )
+    found = reader.rows(Draft, col(Draft.id).in_(select(Pending.number).where(Pending.kind == "draft")))[::-1]
+    wanted = set(_matching(reader, {number_of(each.job) for each in found}, query))
+    named = [each for each in found if number_of(each.job) in wanted or query.words == [each.code.lower()]]
+    return _page(named[query.skipped :], query)
 
 
 def log(reader: Reader, query: Query) -> Page[AuditEntry]:
@@ -121,30 +121,48 @@ def _page(rows: Sequence[T], query: Query) -> Page[T]:
     return Page(list(rows[:PAGE_SIZE]), query, len(rows) > PAGE_SIZE)
 
 
-def _is_current(table: Any) -> Any:
-    later = aliased(table)
-    return ~exists().where(later.code == table.code, later.id > table.id)
-
-
 def _has(word: str, *columns: Any) -> Any:
     return or_(*(func.lower(each).contains(word, autoescape=True) for each in columns))
-
-
-def _is_code(word: str, letter: str, table: Any) -> Any:
-    return table.id == serial_of(word, letter)
 
 
 def _of_customer(word: str) -> Any:
     return _has(word, Customer.code, Customer.name, Customer.address, Customer.contact)
 
 
-def _of_job(word: str) -> Any:
-    named = col(Item.customer).in_(select(Customer.code).where(_has(word, Customer.name)))
-    items = select(Item.code).where(
-        or_(_has(word, Item.description, Item.serial, Item.model, Item.manufacturer), named)
-    )
-    return or_(_has(word, Job.code, Job.customer_order), col(Job.item).in_(items))
+def _pending(reader: Reader, kind: str) -> Sequence[int]:
+    return reader.session.exec(
+        select(Pending.number).where(Pending.kind == kind).order_by(col(Pending.number).desc())
+    ).all()
 
 
-def _for_job(word: str, column: Any) -> Any:
-    return col(column).in_(select(Job.code).where(_of_job(word)))
+def _candidates(reader: Reader, query: Query) -> Iterable[int]:
+    """Job numbers, falling: those of a rare word if there is one, and else all, of which many then match."""
+    for word in query.words:
+        found = reader.session.exec(select(SearchTerm.job).where(*_begins_with(word)).limit(_RARE)).all()
+        if len(found) < _RARE:
+            return sorted(set(found), reverse=True)
+    return range(reader.session.exec(select(func.max(SearchTerm.job))).one() or 0, 0, -1)
+
+
+def _matching(reader: Reader, numbers: Iterable[int], query: Query) -> Iterator[int]:
+    for batch in _batches(numbers, 200):
+        left = set(batch)
+        for word in query.words:
+            # The job's own few words, not the index of a common one, are the short way.
+            terms = reader.session.exec(
+                select(SearchTerm.job).where(
+                    col(SearchTerm.job).in_(left), func.substr(SearchTerm.term, 1, len(word)) == word
+                )
+            )
+            left = set(terms)
+        yield from (each for each in batch if each in left)
+
+
+def _begins_with(word: str) -> tuple[Any, Any]:
+    return col(SearchTerm.term) >= word, col(SearchTerm.term) <= word + "\U0010ffff"
+
+
+def _batches(numbers: Iterable[int], size: int) -> Iterator[list[int]]:
+    rest = iter(numbers)
+    while batch := list(islice(rest, size)):
+        yield batch

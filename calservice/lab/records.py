@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from sqlalchemy import func
 from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from calservice.codec import from_json
 from calservice.errors import Missing, Refusal
@@ -21,6 +23,8 @@ from calservice.procedures import tuning
 from calservice.procedures.catalogue import PROCEDURES, procedure_named, replay
 from calservice.procedures.record import Answer, Correction, Record
 from calservice.procedures.result import Result
+
+_FEW_RUNS = 200
 
 
 class State(StrEnum):
@@ -122,14 +126,29 @@ def _supporting(reader: Reader, run: Run, first: datetime, last: datetime) -> tu
     for procedure in (each for each in PROCEDURES.values() if each.serves_bench):
         # A tuning that was left or discarded has still moved the tuners; a check counts once it is finished.
         counted = [State.FINISHED.value, *[State.OPEN.value, State.DISCARDED.value] * (procedure is tuning.PROCEDURE)]
-        answers = select(StepAnswer.run_id).join(Run, col(Run.id) == StepAnswer.run_id)
-        answers = answers.where(*same_bench, Run.procedure == procedure.name, current.in_(counted))
+        suits = *same_bench, Run.procedure == procedure.name, current.in_(counted)
+        answers = _answers_of_runs(reader, suits)
+        if answers is None:
+            continue
         found |= {*reader.session.exec(answers.where(col(StepAnswer.taken_at).between(stamp(first), stamp(last))))}
-        before = answers.where(StepAnswer.taken_at < stamp(first))
         # One that was under way at `first` is found already, and the one before it may still be in force.
-        before = before.where(col(StepAnswer.run_id).not_in(found))
-        found |= {*reader.session.exec(before.order_by(col(StepAnswer.taken_at).desc(), col(Run.id).desc()).limit(1))}
+        before = answers.where(StepAnswer.taken_at < stamp(first), col(StepAnswer.run_id).not_in(found))
+        found |= {
+            *reader.session.exec(
+                before.order_by(col(StepAnswer.taken_at).desc(), col(StepAnswer.run_id).desc()).limit(1)
+            )
+        }
     return tuple(_as_evidence(reader, each) for each in reader.rows(Run, col(Run.id).in_(found)))
+
+
+def _answers_of_runs(reader: Reader, suits: tuple[Any, ...]) -> SelectOfScalar[int] | None:
+    """The run of each of their answers. A few runs are named; among many, the nearest answer in time soon suits."""
+    some = reader.session.exec(select(Run.id).where(*suits).limit(_FEW_RUNS)).all()
+    if len(some) < _FEW_RUNS:
+        return select(StepAnswer.run_id).where(col(StepAnswer.run_id).in_(some)) if some else None
+    return select(StepAnswer.run_id).where(
+        select(Run.id).where(Run.id == StepAnswer.run_id, *suits).correlate(StepAnswer).scalar_subquery().is_not(None)
+    )
 
 
 def _as_evidence(reader: Reader, run: Run) -> Record:

@@ -19,7 +19,8 @@ def store_key(writer: Writer, key: keys.SigningKey, password: str) -> None:
 
 
 def current_key(reader: Reader, password: str) -> keys.SigningKey:
-    key = keys.unlock_key(reader.one(Key).pkcs12, password)
+    row = reader.one(Key)
+    key = keys.open_locked(row.pkcs12, row.certificate_pem, password)
     key.require_valid(reader.now)
     return key
 

@@ -1,5 +1,6 @@
 """Issued certificates, and whether each still stands."""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -40,9 +41,11 @@ class Standing:
 
 def find_certificate(reader: Reader, number: str) -> IssuedCertificate:
     wanted = number.strip()
-    row = reader.last(IssuedCertificate, IssuedCertificate.number == wanted) or reader.last(
-        IssuedCertificate, func.lower(IssuedCertificate.number) == wanted.lower()
-    )
+    row = reader.last(IssuedCertificate, IssuedCertificate.number == wanted)
+    # In another letter case, it is still found through the index of its year and serial.
+    if row is None and (parts := re.fullmatch(r".*-(\d{4})-(\d{1,9})", wanted)):
+        same = IssuedCertificate.year == int(parts[1]), IssuedCertificate.serial == int(parts[2])
+        row = reader.last(IssuedCertificate, *same, func.lower(IssuedCertificate.number) == wanted.lower())
     if row is None:
         raise Missing(f"there is no certificate '{number}'. `calservice certificate list` shows those there are.")
     return row

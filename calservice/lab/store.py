@@ -7,13 +7,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from sqlalchemy import URL, Engine, func, update
+from sqlalchemy import URL, Engine, exists, func, update
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
 from calservice.codec import sha256
 from calservice.errors import Refusal, Unavailable
-from calservice.lab import database, seal
+from calservice.lab import database, indexes, seal
 from calservice.lab.tables import AuditEntry, AuditHead, File, Sealed
 from calservice.workers import Workers
 
@@ -32,6 +33,12 @@ def system_clock() -> datetime:
 def stamp(moment: datetime) -> str:
     """A time as the tables keep it, in which text order is time order."""
     return moment.astimezone(UTC).isoformat(timespec="seconds")
+
+
+def is_newest(table: Any) -> Any:
+    """The condition that a row is the current version of its code. Unlike `Reader.current`, it reads no other rows."""
+    later = aliased(table)
+    return ~exists().where(later.code == table.code, later.id > table.id)
 
 
 class Reader:
@@ -89,6 +96,7 @@ class Writer(Reader):
         self.head.entries, self.head.digest = entry.id, entry.digest
         self.session.add_all([row, entry])
         self.session.flush()
+        indexes.note(self.session, row)
         return row
 
     def next_id(self, table: type[Sealed]) -> int:

@@ -6,7 +6,7 @@ Times are ISO 8601 text in UTC and documents are JSON text, so a row has the sam
 from datetime import date
 from typing import ClassVar
 
-from sqlalchemy import Index, MetaData, UniqueConstraint
+from sqlalchemy import Column, Index, MetaData, String, UniqueConstraint
 from sqlalchemy import Table as SqlTable
 from sqlmodel import Field, SQLModel
 
@@ -92,7 +92,7 @@ class Item(Sealed, table=True):
     description: str
     manufacturer: str
     model: str
-    serial: str
+    serial: str = Field(index=True)
     band: str
     reason: str = ""
 
@@ -118,6 +118,7 @@ class RoomReading(Sealed, table=True):
 
 class Run(Sealed, table=True):
     __tablename__ = "run"
+    __table_args__ = (Index("ix_run_purpose", "procedure", "bench"),)
     procedure: str
     version: int
     bench: str
@@ -278,6 +279,29 @@ class Scrap(Table, table=True):
     content: bytes
 
 
-def record_tables() -> list[SqlTable]:
+class SearchTerm(Table, table=True):
+    """A word by which the job of that number is found. Like `Pending` it is derived, and feeds no certificate."""
+
+    __tablename__ = "search_term"
+    __table_args__ = (Index("ix_search_term_job", "job", "term"),)
+    # Compared by code point, so that the words with one beginning are one range.
+    term: str = Field(sa_column=Column(String().with_variant(String(collation="C"), "postgresql"), primary_key=True))
+    job: int = Field(primary_key=True)
+
+
+class Pending(Table, table=True):
+    """The job, run or draft of that number is still open."""
+
+    __tablename__ = "pending"
+    kind: str = Field(primary_key=True)
+    number: int = Field(primary_key=True)
+
+
+def lasting_tables() -> list[SqlTable]:
     """Every table but the scraps, each after those that it refers to."""
     return [each for each in Table.metadata.sorted_tables if each.name != Scrap.__tablename__]
+
+
+def record_tables() -> list[SqlTable]:
+    """The audit log and what it seals."""
+    return [each for each in lasting_tables() if each.name not in (SearchTerm.__tablename__, Pending.__tablename__)]

@@ -84,7 +84,9 @@ class Trace(Field):
         return levels
 
     def accepts(self, value: Value) -> bool:
-        return isinstance(value, list) and len(value) == len(self.frequencies) and all(map(TRACE_LEVELS.admits, value))
+        if not (isinstance(value, list) and len(value) == len(self.frequencies)):
+            return False
+        return all(map(TRACE_LEVELS.admits, (min(value), max(value)))) and not math.isnan(sum(value))
 
     def show(self, value: Value) -> str:
         assert isinstance(value, list)

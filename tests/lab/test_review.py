@@ -4,13 +4,15 @@ from datetime import date, timedelta
 import pytest
 
 from calservice.certificates.document import read_certificate
+from calservice.certificates.keys import unlock_key
 from calservice.certificates.verify import verify
 from calservice.errors import Refusal
 from calservice.lab import benches, drafts, issuing, jobs, people, registry, runs, settings
 from calservice.lab.audit import audit
 from calservice.lab.people import NewPerson, Role
 from calservice.lab.sheet_import import import_sheet
-from calservice.lab.tables import Customer, Item, Job
+from calservice.lab.signing import current_key
+from calservice.lab.tables import Customer, Item, Job, Key
 from tests.conftest import record_sheet
 from tests.support import PASSWORD, entries, page_texts, sheet_text
 
@@ -180,3 +182,10 @@ def test_others_write_while_a_pdf_is_made_and_a_change_meanwhile_stops_its_issue
     monkeypatch.setattr(issuing, "render", interrupted)
     with pytest.raises(Refusal, match="sent back"):
         issuing.issue(measured, draft.code, by="rev", key_password=PASSWORD)
+
+
+def test_the_stored_key_does_not_open_with_the_bare_password(lab):
+    with lab.read() as reader:
+        assert current_key(reader, PASSWORD).pem == reader.one(Key).certificate_pem
+        with pytest.raises(Refusal, match="does not open"):
+            unlock_key(reader.one(Key).pkcs12, PASSWORD)

@@ -30,7 +30,8 @@ def upgrade() -> None:
         "item",
         _indexed("code"),
         _indexed("customer"),
-        *_texts("description", "manufacturer", "model", "serial", "band", "reason"),
+        _indexed("serial"),
+        *_texts("description", "manufacturer", "model", "band", "reason"),
     )
     _sealed(
         "job",
@@ -52,6 +53,7 @@ def upgrade() -> None:
         Column("check_standard", String, index=True),
         Column("stage", String),
     )
+    op.create_index("ix_run_purpose", "run", ["procedure", "bench"])
     _sealed("answer", _link("run_id", "run", index=True), _indexed("taken_at"), *_texts("step", "document", "reason"))
     _sealed("run_state", _link("run_id", "run", index=True), *_texts("state", "reason", "record", "result"))
     _sealed("draft", _indexed("job"), *_texts("document"))
@@ -87,6 +89,10 @@ def upgrade() -> None:
         _indexed("owner"),
         _column("content", LargeBinary),
     )
+    term = Column("term", String().with_variant(String(collation="C"), "postgresql"), primary_key=True)
+    op.create_table("search_term", term, Column("job", Integer, primary_key=True))
+    op.create_index("ix_search_term_job", "search_term", ["job", "term"])
+    op.create_table("pending", Column("kind", String, primary_key=True), Column("number", Integer, primary_key=True))
     op.create_table(
         "audit_entry",
         _id(),
