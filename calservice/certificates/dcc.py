@@ -67,12 +67,13 @@ def _statements(statements: Element, content: Content) -> None:
     for text in texts + [each for run in content.measurements for each in (*run.result.notes, *run.result.deviations)]:
         _text(_add(statements, "statement"), "declaration", text)
     for each in content.decisions:
+        limits = f"{each.tolerance} {each.unit}".strip()
         statement = _add(statements, "statement", refType="basic_conformity")
         _add(statement, "norm", "ILAC-G8:09/2019")
         _text(
             statement,
             "declaration",
-            f"{each.name}, {each.where}, tolerance {each.tolerance}; {RULE_TEXTS[each.tolerance.rule]}.",
+            f"{each.name}, {each.where}, tolerance {limits}; {RULE_TEXTS[each.tolerance.rule]}.",
         )
         _add(statement, "conformity", _VERDICTS[each.verdict])
 

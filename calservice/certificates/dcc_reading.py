@@ -15,6 +15,11 @@ from calservice.errors import Refusal, listed
 from calservice.words import clean_text, key_of
 
 _HERTZ = {rf"{prefix}\hertz": factor for prefix, factor in (("", 1), (r"\kilo", 1e3), (r"\mega", 1e6), (r"\giga", 1e9))}
+# A unit is not enough: a return loss is in decibels too, and a transmission has none either.
+_NAMES = {
+    "gamma": ("γ", "gamma", "s11", "reflection", "reflection_coefficient", "reflection_coefficient_magnitude"),
+    "attenuation": ("attenuation", "insertion_loss", "attenuation_difference"),
+}
 _UNITS = {"gamma": (r"\one",), "attenuation": (r"\decibel", r"\deci\bel")}
 
 
@@ -38,18 +43,12 @@ class Dcc:
     spots: list[Spot]
 
     def values(self, quantity: str, name: str | None) -> list[Spot]:
-        """The results in the unit of `quantity`, gamma or attenuation. If several are, `name` says which."""
+        """The results that are `quantity`, gamma or attenuation. `name` says which, unless it is a usual one."""
         fitting = [each for each in self.spots if each.unit in _UNITS[quantity]]
         names = list(dict.fromkeys(each.name for each in fitting))
         if not names:
             raise Refusal(f"it has no result in {_UNITS[quantity][0]} with a frequency and an uncertainty.")
-        # A return loss is in decibels too, and a VSWR has no unit either.
-        others = ("vswr", "swr", "return_loss", "reflection") if quantity == "attenuation" else ("vswr", "swr")
-        chosen = [
-            each
-            for each in names
-            if (key_of(each) == key_of(name) if name else not any(word in key_of(each) for word in others))
-        ]
+        chosen = [each for each in names if key_of(each) in ([key_of(name)] if name else _NAMES[quantity])]
         if len(chosen) != 1:
             raise Refusal(f"say which result is the {quantity} with --quantity: {listed(map(repr, names))}.")
         spots = [each for each in fitting if each.name == chosen[0]]

@@ -66,20 +66,18 @@ def _judge(
 
 
 def _of_sweep(run: str, sweep: Sweep, tolerance: Tolerance) -> Iterator[Decision]:
-    points = zip(
-        sweep.frequencies_hz,
-        sweep.values_db,
-        sweep.bounds_db["interval_low"],
-        sweep.bounds_db["interval_high"],
-        strict=True,
-    )
-    judged = [
-        (*_judge(tolerance, value, low, high), frequency)
-        for frequency, value, low, high in points
-        if value is not None and tolerance.applies(sweep.key, frequency, None)
-    ]
+    judged = []
+    for index, (frequency, value) in enumerate(zip(sweep.frequencies_hz, sweep.values_db, strict=True)):
+        if tolerance.applies(sweep.key, frequency, None):
+            if value is None:
+                raise Refusal(
+                    f"{run} has no result at {show_frequency(frequency)}, where the tolerance {tolerance} applies. "
+                    "Measure again, or limit the tolerance to the frequencies that have one."
+                )
+            low, high = (sweep.bounds_db[f"interval_{end}"][index] for end in ("low", "high"))
+            judged.append((*_judge(tolerance, value, low, high), show_frequency(frequency)))
     if judged:
-        verdict, outside, frequency = max(judged, key=lambda each: (list(Verdict).index(each[0]), each[1]))
+        verdict, outside, worst = max(judged, key=lambda each: (list(Verdict).index(each[0]), each[1]))
         passing = sum(each[0] is Verdict.PASS for each in judged)
-        where = f"{passing} of {len(judged)} points pass; the worst is at {show_frequency(frequency)}"
+        where = f"{judged[0][2]} to {judged[-1][2]}: {passing} of {len(judged)} points pass; the worst is at {worst}"
         yield Decision(run, where, sweep.title, "dB", tolerance, verdict, outside)

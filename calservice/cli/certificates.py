@@ -13,8 +13,8 @@ from calservice.cli.output import complain, facts, heading, print_json, say, tab
 from calservice.cli.prompts import key_password, password_of
 from calservice.cli.run_view import show_corrections, show_result
 from calservice.lab import amendments, drafts, issuing, lists, standing
-from calservice.lab.registry import all_standards
 from calservice.lab.tables import Draft, IssuedCertificate
+from calservice.lab.traceability import undermined_by
 
 app = new_app("Certificates: draft, approve, issue; amend or withdraw.")
 DraftCode = Annotated[str, typer.Argument(metavar="DRAFT")]
@@ -99,11 +99,8 @@ def withdraw(context: typer.Context, number: Number, reason: Reason, login: As =
     number = standing.withdraw(lab, number, reason, by=actor, password=password_of(actor)).number
     say(f"Withdrew {number}. Tell its customer, since the PDF itself still verifies.")
     with lab.read() as reader:
-        for each in all_standards(reader):
-            if any(source.reference == number for source in each.sources):
-                complain(
-                    f"{each.code} takes its values from it, and cannot be used until it is recalibrated.", "Warning"
-                )
+        for each in undermined_by(reader, number):
+            complain(each, "Warning")
 
 
 @app.command("list")

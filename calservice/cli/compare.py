@@ -46,6 +46,8 @@ def compare(
     sheets = {str(each): read_file(each) for each in files if each not in touchstone}
     chosen = option("setting", LEVELS.parse, setting) if setting else None
     found = compare_certificate(content, sheets, networks, chosen, leave_out or (), encoding)
+    for note in found.notes:
+        complain(note, "Warning")
     if json:
         points = [
             asdict(each)

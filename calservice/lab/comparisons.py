@@ -21,7 +21,7 @@ from calservice.lab.own_standards import certified_values
 from calservice.procedures.result import Point
 from calservice.standards.standard import same_frequency
 from calservice.units import RATIO, Quantity, show_frequency
-from calservice.words import clean_text
+from calservice.words import clean_text, key_of
 
 HEADINGS = ["Laboratory", "Value", "U (k = 2)", "Difference", "Its U", "En", "Remark"]
 
@@ -41,6 +41,7 @@ class Compared:
     content: Content
     quantity: str
     points: dict[float, Comparison]
+    notes: tuple[str, ...] = ()
 
     def chart(self, frequency: float) -> Chart:
         found = self.points[frequency]
@@ -93,7 +94,7 @@ class Compared:
             "its expanded uncertainty, with the correlation between a result and the reference. "
             "Above 1 it is discrepant."
         )
-        parts = [Part(paragraphs=[method])] + [
+        parts = [Part(paragraphs=[method, *self.notes])] + [
             Part(
                 f"{self.quantity} at {show_frequency(each)}",
                 [self.finding(each)],
@@ -138,8 +139,12 @@ def compare_certificate(
         with located(name):
             others += read_results(sheet, bool(main.unit), encoding)
     others += [each for network in networks for each in _from_network(network, points, bool(main.unit))]
-    if unknown := set(left_out) - {content.laboratory.name, *(each.laboratory for _, each in others)}:
-        raise Refusal(f"'{min(unknown)}' is not one of the laboratories.")
+    # One laboratory is one, however its name is spelt.
+    names = {key_of(each): each for each in reversed([content.laboratory.name, *(one.laboratory for _, one in others)])}
+    others = [(frequency, replace(each, laboratory=names[key_of(each.laboratory)])) for frequency, each in others]
+    if unknown := [each for each in left_out if key_of(each) not in names]:
+        raise Refusal(f"'{unknown[0]}' is not one of the laboratories.")
+    left_out = [names[key_of(each)] for each in left_out]
     compared = {}
     for point in points:
         here = [each for frequency, each in others if same_frequency(frequency, point.frequency_hz)]
@@ -156,7 +161,28 @@ def compare_certificate(
             "it takes two results at one frequency. Ours are at "
             f"{listed((show_frequency(each.frequency_hz) for each in points), 'and')}."
         )
-    return Compared(content, main.name + f" / {main.unit}" * bool(main.unit), compared)
+    return Compared(
+        content, main.name + f" / {main.unit}" * bool(main.unit), compared, _unused(others, networks, compared)
+    )
+
+
+def _unused(
+    others: Sequence[tuple[float, Contribution]], networks: Sequence[Network], compared: Mapping[float, Comparison]
+) -> tuple[str, ...]:
+    notes = [
+        f"The result of {each.laboratory} at {show_frequency(frequency)} is not used: nothing is compared there."
+        for frequency, each in others
+        if not any(same_frequency(frequency, ours) for ours in compared)
+    ]
+    present = {key_of(each.laboratory) for _, each in others}
+    return (
+        *notes,
+        *(
+            f"{each.name} covers none of our frequencies."
+            for each in networks
+            if key_of(each.laboratory) not in present
+        ),
+    )
 
 
 def _ours(name: str, point: Point, rows: Sequence[Contribution]) -> Contribution:

@@ -10,11 +10,12 @@ from calservice.lab.control_charts import control_charts
 from calservice.lab.records import State, state_of, stored_outcome
 from calservice.lab.registry import all_standards
 from calservice.lab.settings import today
+from calservice.lab.standing import Event, standing_of
 from calservice.lab.store import Reader
 from calservice.lab.tables import Key, Run
 from calservice.procedures.checks import CHECKS
 from calservice.standards.catalogue import KINDS
-from calservice.standards.standard import Status
+from calservice.standards.standard import Standard, Status
 
 
 @dataclass(frozen=True, order=True)
@@ -38,11 +39,19 @@ def falling_due(reader: Reader, within: timedelta | None = None) -> list[Due]:
             for each in active.values()
         ),
         *_bench_checks(reader),
+        *(each for standard in active.values() for each in _if_withdrawn(reader, standard)),
         *(each for each in _charts(reader) if each.code in active),
         Due(key.not_valid_after_utc.date(), "Signing key", "rotate", "key"),
     }
     last = date.max if within is None else today(reader) + within
     return sorted(each for each in everything if each.on <= last)
+
+
+def _if_withdrawn(reader: Reader, standard: Standard) -> Iterator[Due]:
+    for source in standard.sources:
+        if source.own and (standing := standing_of(reader, source.reference)).event is Event.WITHDRAWN:
+            action = f"recalibrate, as {source.reference} is withdrawn"
+            yield Due(date.fromisoformat(standing.at[:10]), standard.code, action, "standard", standard.code)
 
 
 def _bench_checks(reader: Reader) -> Iterator[Due]:

@@ -104,11 +104,14 @@ def _from_dcc(
     old = [
         Entry(each.label, REMOVE, implied=True) for each in (previous.inputs if previous else ()) if each.name == label
     ]
+    spots = dcc.values(label, quantity)
     values = [
         Entry(f"{label} at {each.frequency_hz:.0f} Hz", f"{each.value!r} ± {each.standard_uncertainty!r} k=1")
-        for each in dcc.values(label, quantity)
+        for each in spots
     ]
     written = [*old, *entries, *(Entry(*each) for each in known.items() if each[0] not in given), *values]
-    standard = store_standard(writer, code, written, previous, calibration_reason(dcc.identifier, reason))
+    standard = store_standard(
+        writer, code, written, previous, calibration_reason(f"{dcc.identifier}, '{spots[0].name}'", reason)
+    )
     require_explained(previous, standard, reason)
     return standard

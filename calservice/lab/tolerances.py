@@ -60,6 +60,8 @@ def add_tolerance(lab: Lab, job: str, tolerance: Tolerance | None, *, by: str) -
         tolerance.limits[0] < tolerance.limits[1] and (tolerance.low, tolerance.high) != (None, None)
     ):
         raise Refusal("a tolerance needs a least value, a greatest, or both in that order.")
+    if tolerance and tolerance.from_hz > (tolerance.to_hz or tolerance.from_hz):
+        raise Refusal("the tolerance's span of frequencies ends before it begins. Check its ends.")
     with acting(lab, by) as writer:
         code = jobs.find(writer, Job, job).code
         tolerances = tuple(dict.fromkeys([*tolerances_of(writer, code), tolerance])) if tolerance else ()

@@ -11,7 +11,8 @@ from calservice.certificates.document import Content
 from calservice.codec import sha256
 from calservice.errors import Refusal
 from calservice.lab.records import State, find_run, state_of, stored_outcome
-from calservice.lab.registry import standards_on
+from calservice.lab.registry import all_standards, history, standards_on
+from calservice.lab.reliance import certificates_resting_on
 from calservice.lab.standing import issued_document, standing_of
 from calservice.lab.store import Reader
 from calservice.lab.tables import File
@@ -198,3 +199,19 @@ class _Tracer:
     def _is_on_file(self, source: Source) -> bool:
         file = self.reader.last(File, File.sha256 == source.file_sha256)
         return file is not None and sha256(file.content) == source.file_sha256
+
+
+def undermined_by(reader: Reader, number: str) -> list[str]:
+    """In words, the standards that take values from a certificate, and the current certificates that used them."""
+    found = []
+    for newest in all_standards(reader):
+        versions = (each.standard for each in history(reader, newest.code))
+        if not any(source.reference == number for each in versions for source in each.sources):
+            continue
+        if any(source.reference == number for source in newest.sources):
+            found.append(f"{newest.code} takes its values from it, and needs recalibrating.")
+        for other in certificates_resting_on(reader, "standard", newest.code):
+            sources = issued_document(reader, other).content.sources
+            if standing_of(reader, other).is_current and any(each.reference == number for each in sources):
+                found.append(f"{other} rests on it through {newest.code}, and should be withdrawn too.")
+    return found

@@ -56,7 +56,9 @@ def _line_loss(context: Context) -> Steps[Evaluation]:
         model = bench.model((yield from bench.insert(station)), 0.0, fixed=True)
         _warn_if_unusual(station, model(estimate) / length)
         points.append(bench.point(station, model, [INSERTION_LOSS], 0.0))
-        points.append(bench.point(station, partial(_per_length, model, uncertain_length), [LOSS_PER_LENGTH]))
+        points.append(
+            bench.point(station, partial(_per_length, model, uncertain_length), [LOSS_PER_LENGTH], length=length)
+        )
     yield from close_run(context)
     return lambda: Result(tuple(point() for point in points))
 

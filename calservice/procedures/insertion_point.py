@@ -113,8 +113,9 @@ class InsertionPoint:
         nominal: float | None = None,
         setting: float | None = None,
         part: str = "",
+        length: float | None = None,
     ) -> Callable[[], Point]:
-        """With `nominal`, the published limit is given where Appendix B has one."""
+        """With `nominal`, the published limit is given where Appendix B has one. A loss per length has `length`."""
         measured, device_vswr, limit = model(estimate), self.setup.number("vswr"), None
         in_table = nominal is not None and _scope(measured, nominal) <= published.RANGE_DB
         if (
@@ -123,7 +124,11 @@ class InsertionPoint:
             and published.covers(self.context.bench.guide, station.frequency)
         ):
             limit = published.total(published.attenuation_limits(min(measured, published.RANGE_DB), device_vswr))
-        least = self.context.best_capability("attenuation", station.frequency, model(estimate))
+        least = 0.0
+        if measurands[0].unit == "dB" or length:
+            least = self.context.best_capability("attenuation", station.frequency, measured * (length or 1)) / (
+                length or 1
+            )
         return lambda: Point(
             station.frequency,
             evaluate(model, measurands, self.context.record.monte_carlo, terms.APPENDIX_B, least),

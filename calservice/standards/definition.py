@@ -91,7 +91,7 @@ def define(
     inputs |= {each.label: each for each in measured}
     for entry in numeric:
         with located(entry.where):
-            _apply(entry, properties, standard.source, inputs)
+            _apply(entry, properties, standard.source, inputs, bool(previous and previous.source == standard.source))
     standard = replace(
         standard, options=options, inputs=tuple(sorted(inputs.values(), key=_in_order(list(properties))))
     )
@@ -153,7 +153,10 @@ def _follow_source(each: Input, previous: Standard | None, standard: Standard) -
     return replace(each, source=standard.source) if follows else each
 
 
-def _apply(entry: Entry, properties: dict[str, Property], main_source: str, inputs: dict[str, Input]) -> None:
+def _apply(
+    entry: Entry, properties: dict[str, Property], main_source: str, inputs: dict[str, Input], same_source: bool
+) -> None:
+    """Unless the standard has a new main certificate, a revised input stays with the outside one that it had."""
     at_frequency = _AT_FREQUENCY.fullmatch(entry.name.strip())
     name = key_of(at_frequency[1] if at_frequency else entry.name)
     if name not in properties and entry.implied:
@@ -168,7 +171,9 @@ def _apply(entry: Entry, properties: dict[str, Property], main_source: str, inpu
         inputs.pop(blank.label, None)
         return
     value, limit, distribution = _value_and_limit(entry.value, prop)
-    source = "" if prop.nature is Nature.SETTING else clean_text(entry.source) or main_source
+    old = inputs.get(blank.label)
+    kept = old.source if old and same_source and not old.components else ""
+    source = "" if prop.nature is Nature.SETTING else clean_text(entry.source) or kept or main_source
     inputs[blank.label] = replace(blank, value=value, limit=limit, distribution=distribution, source=source)
 
 

@@ -59,7 +59,9 @@ def changed_entries(
         source = form.get(f"source:{name}", each.source).strip()
         entries += [Entry(label, REMOVE, implied=True) for label in old if label not in new]
         entries += [
-            Entry(label, text, source) for label, text in new.items() if text != old.get(label) or source != each.source
+            Entry(label, text, source or form.get("source", before["source"]))
+            for label, text in new.items()
+            if text != old.get(label) or source != each.source
         ]
     return entries
 

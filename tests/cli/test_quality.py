@@ -3,6 +3,8 @@ import json
 import pytest
 
 from calservice.errors import Refusal
+from calservice.lab.amendments import amend
+from calservice.lab.drafts import content_of
 from calservice.lab.own_standards import register_from_certificate
 from calservice.lab.store import Lab
 from tests.conftest import issue_job, pdf_of, record_sheet
@@ -33,7 +35,9 @@ def test_the_examples_short_is_followed_up(example, demo_copy):
     draft = recall["drafts"]["EX-2025-0001"]
     assert "Fail" in example("certificate", "approve", draft).out and example("certificate", "issue", draft).code == 0
     example("certificate", "return", recall["drafts"]["EX-2025-0002"], "--reason", "Ask first")
-    example("certificate", "withdraw", "EX-2025-0005", "--reason", "Lost")
+    warned = example("certificate", "withdraw", "EX-2025-0005", "--reason", "Lost").err
+    assert all(each in warned for each in ("TS-1 takes", "EX-2025-0006 rests", "EX-2025-0007 rests"))
+    assert "EX-2025-0005 is withdrawn" in example("due", "--days", "0").out
     listed = example("certificate", "list").out
     assert all(each in listed for each in ("amended by EX-", "sent back: Ask first", "withdrawn", "out of date"))
     broken = example("trace", "EX-2025-0006")
@@ -106,3 +110,36 @@ def test_a_simulated_certificate_never_revises_a_standard(tech, lab):
         number = issue_job(today)
         with pytest.raises(Refusal, match="is simulated and may not revise IR-1"):
             register_from_certificate(today, "IR-1", number, entries(due="2099-01-01", serial="17"), by="tech")
+
+
+def test_a_comparison_names_an_unused_row_and_knows_us_in_any_spelling(example, demo_copy):
+    sheet = (demo_copy / "comparison.csv").read_text().replace("C,62.5", "C,65.2")
+    (demo_copy / "c.csv").write_text(sheet + "EXAMPLE millimetre wave laboratory,60,0.1,0.0007,2\n")
+    ran = example("compare", "EX-2025-0001", "c.csv", "--json")
+    assert "Laboratory C at 65.2 GHz is not used" in ran.err and json.loads(ran.out)["points"][0]["dof"] == 3
+
+
+def test_a_sweeps_decision_names_its_span_and_never_passes_withheld_points(example):
+    def amended(*span):
+        example("job", "tolerance", "J-9", "none")
+        added = example("job", "tolerance", "J-9", "return-loss", "--min", "10", "--rule", "simple", *span)
+        return added if added.code else example("certificate", "amend", "EX-2025-0009", "--reason", "Tolerance")
+
+    assert "has no result at 80" in amended().err and "ends before" in amended("--from", "70GHz", "--to", "65GHz").err
+    assert "61.35 GHz to 61.65 GHz: 3 of 3 points pass" in amended("--from", "61.3GHz", "--to", "61.7GHz").out
+
+
+def test_a_scope_reaches_sweeps_and_dials_but_not_an_angle(example, demo_copy):
+    example("bench", "scope", "main", "attenuation", "--least", "0.5dB")
+    example("bench", "scope", "scalar", "gamma", "--least", "0.08")
+    with Lab.open(demo_copy) as lab:
+        vane, swept = (
+            content_of(amend(lab, f"EX-2025-000{each}", "Scope", by="reviewer")).measurements[0].result
+            for each in (8, 9)
+        )
+    methods = {
+        (each.unit, each.method == "Best capability") for point in vane.points for each in point.budget.estimates
+    }
+    assert methods == {("dB", True), ("degrees", False)}
+    (sweep,) = swept.sweeps
+    assert 10 ** (-sweep.bounds_db["interval_low"][0] / 20) - 10 ** (-sweep.values_db[0] / 20) == pytest.approx(0.08)

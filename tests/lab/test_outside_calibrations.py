@@ -96,3 +96,10 @@ def test_an_example_certificate_does_not_revise_a_real_standard(lab, demo):
     with pytest.raises(Refusal, match="example data"):
         imported(lab, "IR-1", pdf, trust, serial="1001")
     assert imported(lab, "IR-9", pdf, trust).is_example
+
+
+def test_a_result_of_an_unknown_name_is_taken_only_when_named(lab):
+    xml, given = DCC.replace("Attenuation", "Rückflussdämpfung").encode(), entries(due="2026-01-01", serial="A1")
+    with pytest.raises(Refusal, match="--quantity: 'Rückflussdämpfung'"):
+        import_calibration(lab, "IA-1", "file", xml, given, by="tech")
+    assert import_calibration(lab, "IA-1", "file", xml, given, quantity="rückflussdämpfung", by="tech").version == 2

@@ -5,7 +5,10 @@ import pytest
 
 from calservice.budget.capability import Capability, least_uncertainty
 from calservice.budget.evaluation import CAPABILITY
-from tests.support import BENCH, answered, record, reflection_answers, tuning
+from calservice.instruments.practice import perform
+from calservice.instruments.virtual.bench import VirtualBench
+from calservice.instruments.virtual.chance import Chance
+from tests.support import BENCH, NOON, answered, record, reflection_answers, tuning
 
 
 def reflection(*scope):
@@ -36,3 +39,11 @@ def test_a_standard_made_from_such_a_result_is_no_better_known():
 
 def test_a_capability_below_the_budget_changes_nothing():
     assert reflection(Capability("gamma", 1e-5)) == reflection()
+
+
+def test_a_loss_per_length_is_no_better_known_than_its_loss():
+    start = record("line-loss", tuning(), bench=replace(BENCH, scope=(Capability("attenuation", 0.3),)))
+    loss, per_length = (
+        each.budget.estimates[0] for each in perform(VirtualBench(Chance(1)), start, NOON).result().points
+    )
+    assert (per_length.high - per_length.value) / per_length.value == pytest.approx(0.3 / loss.value)

@@ -70,3 +70,8 @@ def test_inputs_as_shown_can_be_entered_again(original):
     for old, new in zip(original.inputs, again.inputs, strict=True):
         assert (new.value, new.limit) == pytest.approx((old.value, old.limit), rel=1e-3, abs=0)
         assert new.distribution == old.distribution
+
+
+def test_a_revised_input_keeps_its_certificate_unless_the_standard_has_a_new_one():
+    assert revised("QS-1", loss="0.1 dB/in +- 10%").input("loss").source == "RF-25-031"
+    assert revised("QS-1", loss="0.1 dB/in +- 10%", source="NEW").input("loss").source == "NEW"

@@ -7,7 +7,7 @@ from calservice.lab import amendments, jobs, lists, standing
 from calservice.lab.own_standards import register_from_certificate
 from calservice.lab.settings import style_of
 from calservice.lab.trace_report import chain_report, draw_chain
-from calservice.lab.traceability import trace
+from calservice.lab.traceability import trace, undermined_by
 from calservice.standards.definition import Entry
 from calservice.units import LEVELS
 from calservice.web.pages.review import evidence
@@ -35,6 +35,7 @@ def certificate_page(visit: Visit, number: str) -> Response:
         row = standing.find_certificate(reader, number)
         document, now = standing.issued_document(reader, row.number), standing.standing_of(reader, row.number)
         faults = trace(reader, row.number, document.content).faults
+        faults += undermined_by(reader, row.number) if now.event is standing.Event.WITHDRAWN else []
     return visit.show(
         "certificate.html", row=row, issue=document.issue, standing=now, faults=faults, **evidence(document.content)
     )
