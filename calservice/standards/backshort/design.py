@@ -1,0 +1,180 @@
+"""A backshort's geometry and materials, in SI."""
+
+import cmath
+import math
+from dataclasses import dataclass, replace
+
+from calservice.errors import Refusal, located
+from calservice.units import CONDUCTIVITIES, LENGTH, RATIO, Quantity, show
+from calservice.waveguide import Guide
+
+SIZES = Quantity(LENGTH, 1e-7, 10)
+FILM_THICKNESSES = Quantity(LENGTH, 0, 0.3)
+FILM_PERMITTIVITIES = Quantity(RATIO, 1, 12)
+LOSS_TANGENTS = Quantity(RATIO, 0, 0.2)
+MOST_HOLES = 24
+PAPER_LOAD = 2.5 + 1j
+
+# As shares of the guide's broad dimension. Beyond these the mode sums outgrow the memory.
+_FINEST = 1e-3
+_LONGEST_HOLE = 3
+_LONGEST_ROW = 30
+# Sizes that differ only by rounding between inches and millimetres are the same.
+_SAME = 2e-3
+
+
+@dataclass(frozen=True)
+class Hole:
+    """A through-hole on the bar's centre line. `spacing` is the metal before it, from the face or the last hole."""
+
+    length: float
+    width: float
+    spacing: float
+    round: bool = False
+
+
+@dataclass(frozen=True)
+class Backshort:
+    """A bar as wide as the guide, centred between its broad walls, with `film` of dielectric in each gap.
+
+    `depth` runs from the face to the guide's end, where the gaps meet `load`, an impedance over that of their
+    first mode. By default it is one more spacing behind the last hole. A `conductivity` of infinity is lossless.
+    """
+
+    guide: Guide
+    bar_height: float
+    holes: tuple[Hole, ...] = ()
+    film: float = 0.0
+    film_permittivity: float = 1.0
+    loss_tangent: float = 0.0
+    conductivity: float = math.inf
+    depth: float | None = None
+    load: complex = PAPER_LOAD
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "holes", tuple(self.holes))
+        self._check_materials()
+        self._check_gap()
+        self._check_holes()
+        self._check_depth()
+
+    @property
+    def gap(self) -> float:
+        return (self.guide.b - self.bar_height) / 2
+
+    @property
+    def holes_end(self) -> float:
+        """From the face to the back of the last hole."""
+        return math.fsum(hole.spacing + hole.length for hole in self.holes)
+
+    @property
+    def inserted(self) -> float:
+        return self.holes_end + self.holes[-1].spacing if self.depth is None else self.depth
+
+    @property
+    def is_approximate(self) -> bool:
+        return any(hole.round for hole in self.holes)
+
+    def spans_guide(self, hole: Hole) -> bool:
+        return hole.width >= self.guide.a * (1 - _SAME)
+
+    def scaled_to(self, guide: Guide) -> "Backshort":
+        """The design for another band: lengths and widths go with its broad dimension, heights with its narrow one.
+
+        The response is the same over f·a only if the guides have one shape and there is no wall loss.
+        """
+        along, up = guide.a / self.guide.a, guide.b / self.guide.b
+        holes = tuple(
+            replace(hole, length=hole.length * along, width=hole.width * along, spacing=hole.spacing * along)
+            for hole in self.holes
+        )
+        depth = None if self.depth is None else self.depth * along
+        return replace(
+            self, guide=guide, bar_height=self.bar_height * up, holes=holes, film=self.film * up, depth=depth
+        )
+
+    def _check_materials(self) -> None:
+        for place, quantity, value in (
+            ("bar height", SIZES, self.bar_height),
+            ("film", FILM_THICKNESSES, self.film),
+            ("film permittivity", FILM_PERMITTIVITIES, self.film_permittivity),
+            ("loss tangent", LOSS_TANGENTS, self.loss_tangent),
+        ):
+            with located(place):
+                quantity.check(value)
+        if self.conductivity != math.inf:
+            with located("conductivity"):
+                CONDUCTIVITIES.check(self.conductivity)
+        if not cmath.isfinite(self.load) or self.load.real < 0:
+            raise Refusal("a load must be finite and take power. Give it a real part of 0 or more.", "load")
+
+    def _check_gap(self) -> None:
+        guide, finest = self.guide, _FINEST * self.guide.a
+        if self.gap < finest / 2:
+            raise Refusal(
+                f"a bar of {_size(self.bar_height)} leaves no gap that can be solved in {guide.name}, which is "
+                f"{_size(guide.b)} high. Make it at most {_size(guide.b - 1.01 * finest)}.",
+                "bar height",
+            )
+        if self.bar_height < guide.b / 2:
+            raise Refusal(
+                f"a bar of {_size(self.bar_height)} fills under half of {guide.name}'s height and is no backshort. "
+                f"Make it at least {_size(guide.b / 2)}.",
+                "bar height",
+            )
+        if self.film > self.gap + _SAME * guide.b / 2:
+            raise Refusal(
+                f"{_size(self.film)} of film does not fit in a gap of {_size(self.gap)}. "
+                "Give the thickness on one side, or lower the bar.",
+                "film",
+            )
+
+    def _check_holes(self) -> None:
+        a = self.guide.a
+        if len(self.holes) > MOST_HOLES:
+            raise Refusal(f"{len(self.holes)} are too many to solve at once. Give the first {MOST_HOLES}.", "holes")
+        for number, hole in enumerate(self.holes, 1):
+            with located(f"hole {number}"):
+                if hole.width > a * (1 + _SAME):
+                    raise Refusal(f"it is {_size(hole.width)} wide, and the bar only {_size(a)}. Make it narrower.")
+                for name, value, longest in (
+                    ("length", hole.length, _LONGEST_HOLE * a),
+                    ("width", hole.width, 2 * a),
+                    ("spacing", hole.spacing, _LONGEST_ROW * a),
+                ):
+                    if not 10 * _FINEST * a <= value <= longest:
+                        raise Refusal(
+                            f"a {name} of {_size(value)} cannot be solved in {self.guide.name}. Give one from "
+                            f"{_size(10 * _FINEST * a)} to {_size(a if name == 'width' else longest)}, with its unit."
+                        )
+        if self.holes_end > _LONGEST_ROW * a:
+            raise Refusal(f"they take up {_size(self.holes_end)}. Keep them within {_size(_LONGEST_ROW * a)}.", "holes")
+
+    def _check_depth(self) -> None:
+        if self.depth is None:
+            if not self.holes:
+                raise Refusal("a solid bar's response depends on how far it is inserted. Give that.", "depth")
+            return
+        least = self.holes_end + 10 * _FINEST * self.guide.a
+        with located("depth"):
+            if SIZES.check(self.depth) < least:
+                raise Refusal(
+                    f"at {_size(self.depth)} the bar and its holes are not inside the guide. "
+                    f"Insert it more than {_size(least)}."
+                )
+
+
+def equal_holes(count: int, length: float, width: float, spacing: float, lead: float | None = None) -> tuple[Hole, ...]:
+    """A row of like holes. `lead` is the metal before the first; by default the spacing."""
+    return tuple(Hole(length, width, spacing if index or lead is None else lead) for index in range(count))
+
+
+def round_holes(count: int, diameter: float, spacing: float, lead: float | None = None) -> tuple[Hole, ...]:
+    """A row of round holes, `spacing` apart rim to rim, as squares of the same area on the same centres."""
+    side = diameter * math.sqrt(math.pi) / 2
+    first = (spacing if lead is None else lead) + (diameter - side) / 2
+    return tuple(Hole(side, side, spacing + diameter - side if index else first, True) for index in range(count))
+
+
+def _size(metres: float) -> str:
+    return show(metres, LENGTH, digits=4)
