@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from calservice.budget.evaluation import GUM, Estimate
+from calservice.budget.evaluation import CAPABILITY, GUM, Estimate
 from calservice.budget.rounding import last_place, round_down, round_uncertainty, round_up, round_value
 from calservice.procedures.result import Point, Result, Sweep
 from calservice.units import decimals
@@ -133,11 +133,9 @@ def budget_table(point: Point) -> BudgetTable:
         ]
     )
     unit = f" {main.unit}" if main.unit else ""
-    sampled = _sampled(main, place) if main.method == GUM else main.statement.uncertainty
-    verdict = "confirms it" if main.method == GUM else "does not confirm it and is reported"
     outcome = (
         f"GUM: U = {digits(main.gum_expanded)}{unit} with k = {budget.gum_coverage_factor:.2f}. "
-        f"The Monte Carlo interval, {sampled}{unit}, {verdict}."
+        f"Monte Carlo: {_sampled(main, place)}{unit}, {_verdict(main, place, unit)}."
     )
     return BudgetTable(f"{point.title}: {main.name} = {with_unit(main)}", main.unit, rows, totals, outcome)
 
@@ -159,6 +157,19 @@ def _sampled(estimate: Estimate, place: Decimal) -> str:
     ends = (estimate.monte_carlo_low, estimate.monte_carlo_high)
     low, high = ("∞" if end is None else f"{round_value(abs(end - estimate.value), place):f}" for end in ends)
     return f"± {high}" if low == high else f"+{high} / −{low}"
+
+
+def _verdict(estimate: Estimate, place: Decimal, unit: str) -> str:
+    """`place` is a tenth of U's last digit, and the two intervals must agree to half of that digit."""
+    tolerance, reported = 5 * place, f"so its {estimate.statement.uncertainty or estimate.statement}{unit} is reported"
+    if estimate.method == CAPABILITY:
+        return f"which is below the laboratory's best capability, {reported}"
+    if estimate.method == GUM:
+        return f"which confirms U to within {tolerance:f}{unit}"
+    ends = (estimate.monte_carlo_low, estimate.monte_carlo_high)
+    if all(end is not None and abs(abs(end - estimate.value) - estimate.gum_expanded) <= tolerance for end in ends):
+        return f"which unlike U stays within the physical limits, {reported}"
+    return f"which differs by {tolerance:f}{unit} or more, {reported}"
 
 
 def _dof(dof: float | None) -> str:

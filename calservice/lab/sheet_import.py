@@ -1,6 +1,5 @@
 """Recording a whole run from a bench sheet, all or nothing."""
 
-from collections import Counter
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -10,16 +9,13 @@ from calservice.codec import sha256
 from calservice.errors import Refusal, located
 from calservice.formats.sheet import Sheet, read_sheet
 from calservice.lab import jobs
-from calservice.lab.benches import all_benches
 from calservice.lab.people import Role, acting, require_role
 from calservice.lab.records import assemble, find_run, state_of
-from calservice.lab.registry import all_standards
 from calservice.lab.runs import Progress, progress, store_answer, store_outcome, store_run
 from calservice.lab.settings import profile
 from calservice.lab.store import Lab, Reader
 from calservice.lab.tables import File, Job, Run
 from calservice.procedures.catalogue import replay
-from calservice.standards.standard import Standard, Status
 
 _CLOCK_SLACK = timedelta(minutes=5)
 
@@ -83,16 +79,6 @@ def original_sheet(reader: Reader, code: str) -> File:
     if run.sheet_id is None:
         raise Refusal(f"run {run.code} was entered step by step, so it has no sheet.")
     return reader.one(File, File.id == run.sheet_id)
-
-
-def sole_standards(reader: Reader, job: str = "") -> list[Standard]:
-    """The active standards that are the only one of their kind in a job's band, which a blank sheet can name."""
-    guide = jobs.band_of(reader, job) if job else all_benches(reader)[0].guide
-    active = [
-        each for each in all_standards(reader) if each.status is Status.ACTIVE and guide.mates_with(each.guide or guide)
-    ]
-    counts = Counter(each.kind for each in active)
-    return [each for each in active if counts[each.kind] == 1]
 
 
 def _require_new(reader: Reader, content: bytes) -> None:
