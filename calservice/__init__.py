@@ -18,29 +18,61 @@ if TYPE_CHECKING:
     from calservice.lab.sheet_import import import_sheet
     from calservice.lab.store import Lab
     from calservice.procedures.catalogue import advance
+    from calservice.standards.backshort.design import Backshort, Hole, equal_holes, round_holes
+    from calservice.standards.backshort.solver import solve_backshort
+    from calservice.standards.microstrip.lines import solve_coupled, solve_line
+    from calservice.standards.microstrip.section import Microstrip, Substrate
+    from calservice.standards.microstrip.synthesis import coupler_for, least_mismatch, line_for
+    from calservice.waveguide import parse_guide
 
 _HOMES = {
+    "Backshort": "standards.backshort.design",
+    "Hole": "standards.backshort.design",
     "Lab": "lab.store",
+    "Microstrip": "standards.microstrip.section",
+    "Substrate": "standards.microstrip.section",
     "advance": "procedures.catalogue",
     "approve": "lab.drafts",
     "audit": "lab.audit",
     "build_demo": "lab.demo",
+    "coupler_for": "standards.microstrip.synthesis",
     "draft_certificate": "lab.drafts",
+    "equal_holes": "standards.backshort.design",
     "import_sheet": "lab.sheet_import",
     "issue": "lab.issuing",
+    "least_mismatch": "standards.microstrip.synthesis",
+    "line_for": "standards.microstrip.synthesis",
+    "parse_guide": "waveguide",
+    "round_holes": "standards.backshort.design",
+    "solve_backshort": "standards.backshort.solver",
+    "solve_coupled": "standards.microstrip.lines",
+    "solve_line": "standards.microstrip.lines",
     "verify": "certificates.verify",
 }
 __all__ = [
+    "Backshort",
+    "Hole",
     "Lab",
+    "Microstrip",
     "Refusal",
+    "Substrate",
     "__version__",
     "advance",
     "approve",
     "audit",
     "build_demo",
+    "coupler_for",
     "draft_certificate",
+    "equal_holes",
     "import_sheet",
     "issue",
+    "least_mismatch",
+    "line_for",
+    "parse_guide",
+    "round_holes",
+    "solve_backshort",
+    "solve_coupled",
+    "solve_line",
     "verify",
 ]
 

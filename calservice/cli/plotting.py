@@ -19,6 +19,15 @@ Size = Annotated[str | None, typer.Option(help="Of the plot, such as 170x95mm or
 Colours = Annotated[str | None, typer.Option("--colours", "--colors", help="Such as navy,#c2571a.")]
 
 
+def require_plot_names(*paths: Path | None) -> None:
+    """Refuse a bad name before a long calculation, not after it."""
+    for path in filter(None, paths):
+        from calservice.formats.plots import require_format  # matplotlib is slow to import
+
+        with located(str(path)):
+            require_format(path.suffix.lower().removeprefix("."))
+
+
 def save_plot(chart: Chart, path: Path, size: str | None = None, colours: str | None = None) -> None:
     from calservice.formats.plots import Look, draw  # matplotlib is slow to import
 

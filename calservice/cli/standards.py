@@ -44,7 +44,7 @@ SourceFile = Annotated[Path | None, typer.Option(help="The certificate that sour
 @app.command()
 def kinds(kind: Annotated[str | None, typer.Argument(metavar="[KIND]")] = None) -> None:
     """Show the kinds of standard and their properties."""
-    say("Every standard needs kind, calibrated, due and source; all but a WBCO need band.")
+    say("Every standard needs kind, calibrated, due and source; all but a WBCO and a microstrip need band.")
     say("Any may have description, serial, status (active, suspended, retired) and example.")
     say("An uncertainty is a limit (1.2mm +- 5um, or +- 0.4%), or normal with its coverage (+- 5um k=2).")
     for each in [kind_named(kind)] if kind else KINDS.values():

@@ -2,7 +2,9 @@
 
 from calservice.errors import Refusal, listed
 from calservice.standards import certified, precision_section, reduced_height, short, wbco
+from calservice.standards.backshort import registered as backshort
 from calservice.standards.kind import Kind
+from calservice.standards.microstrip import registered as microstrip
 
 KINDS = {
     kind.name: kind
@@ -16,6 +18,8 @@ KINDS = {
         certified.ATTENUATOR,
         certified.SLIDING_LOAD,
         certified.SLIDING_SHORT,
+        backshort.KIND,
+        microstrip.KIND,
     )
 }
 

@@ -96,6 +96,9 @@ def define(
         standard, options=options, inputs=tuple(sorted(inputs.values(), key=_in_order(list(properties))))
     )
     _check(standard, kind)
+    if kind.tabulate:
+        standard = replace(standard, table=kind.tabulate(standard))
+    kind.figures(standard)
     return standard
 
 
@@ -167,12 +170,12 @@ def _apply(entry: Entry, properties: dict[str, Property], main_source: str, inpu
     if entry.value.strip().casefold() == REMOVE:
         inputs.pop(blank.label, None)
         return
-    value, limit, distribution = _value_and_limit(entry.value, prop)
+    value, limit, distribution = value_and_limit(entry.value, prop)
     source = "" if prop.nature is Nature.SETTING else clean_text(entry.source) or main_source
     inputs[blank.label] = replace(blank, value=value, limit=limit, distribution=distribution, source=source)
 
 
-def _value_and_limit(text: str, prop: Property) -> tuple[float, float, Distribution]:
+def value_and_limit(text: str, prop: Property) -> tuple[float, float, Distribution]:
     value_text, *rest = _PLUS_MINUS.split(text)
     if prop.nature is not Nature.MEASURED:
         if rest and value_text.strip():
@@ -218,7 +221,7 @@ def _check(standard: Standard, kind: Kind) -> None:
     if kind.in_waveguide and standard.guide is None:
         raise Refusal("give its 'band', such as WR15.")
     if not kind.in_waveguide and standard.guide:
-        raise Refusal(f"a {kind.name} works at the intermediate frequency and has no band. Leave it out.")
+        raise Refusal(f"a {kind.name} is not in waveguide and has no band. Leave it out.")
     for prop in kind.properties(standard.options):
         if prop.required and not any(each.name == prop.name for each in standard.inputs):
             raise Refusal(f"a {kind.name} needs '{prop.name}' ({prop.meaning}).")
@@ -227,4 +230,3 @@ def _check(standard: Standard, kind: Kind) -> None:
             standard.band.require_single_mode(each.frequency_hz)
         if each.name in ("a", "b") and abs(each.value / getattr(standard.band, each.name) - 1) > 0.02:
             raise Refusal(f"'{each.name}' is over 2 % from that of {standard.band.name}. Check it and the band.")
-    kind.figures(standard)

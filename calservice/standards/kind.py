@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from calservice.standards.standard import Standard
+from calservice.standards.standard import Standard, Table
 from calservice.units import Quantity, decimals
 
 
@@ -40,7 +40,10 @@ class Figure:
 
 @dataclass(frozen=True)
 class Kind:
-    """`figures` also serves as the check: it refuses a standard whose inputs do not fit together."""
+    """`figures` also serves as the check: it refuses a standard whose inputs do not fit together.
+
+    `tabulate` is for a kind that is slow to calculate. What it gives is stored with the standard.
+    """
 
     name: str
     title: str
@@ -48,6 +51,7 @@ class Kind:
     figures: Callable[[Standard], list[Figure]]
     options: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     in_waveguide: bool = True
+    tabulate: Callable[[Standard], Table] | None = None
 
 
 def figure_row(figure: Figure) -> tuple[str, str, str, str]:

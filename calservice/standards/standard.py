@@ -54,6 +54,16 @@ class Input:
 
 
 @dataclass(frozen=True)
+class Table:
+    """What a field solver found over frequency, with its limits. `made_from` lists the inputs that it was given."""
+
+    made_from: str
+    frequencies_hz: tuple[float, ...]
+    values: tuple[float, ...]
+    limits: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class Standard:
     """One version of one standard. `applies_from` lets values found later reach back before their calibration."""
 
@@ -72,6 +82,7 @@ class Standard:
     source: str = ""
     sources: tuple[Source, ...] = ()
     applies_from: date | None = None
+    table: Table | None = None
 
     @property
     def valid_from(self) -> date:

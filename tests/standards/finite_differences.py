@@ -111,6 +111,8 @@ def _system(axes, filling, k, metal, walls):
 
 def _graded(edges, cells):
     """Fine at each inner edge. A stretch between two of them has twice the cells."""
+    if len(edges) == 2:
+        return np.linspace(*edges, 2 * cells + 1)
     steps, nodes = 1 - np.cos(np.pi / 2 * np.arange(1, cells + 1) / cells), [edges[:1], edges[-1:], edges[1:-1]]
     reaches = [edges[0], *_middles(np.array(edges[1:-1])), edges[-1]]
     for index, edge in enumerate(edges[1:-1]):

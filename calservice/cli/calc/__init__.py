@@ -1,6 +1,6 @@
 """`calservice calc`."""
 
-from calservice.cli.calc import graphs, limits, reflections, scalar, standards
+from calservice.cli.calc import backshort, graphs, limits, microstrip, reflections, scalar, standards
 from calservice.cli.common import new_app
 
 app = new_app("Calculators. Quantities take units, as in 62.5GHz or 0.148in; a bare number is SI or dB.")
@@ -16,5 +16,9 @@ for _command in (
     reflections.convert,
     graphs.figure,
     scalar.scalar_bounds,
+    backshort.backshort,
+    backshort.stepped_short,
+    microstrip.microstrip,
+    microstrip.microstrip_design,
 ):
     app.command()(_command)

@@ -15,10 +15,11 @@ LOSS_TANGENTS = Quantity(RATIO, 0, 0.2)
 MOST_HOLES = 24
 PAPER_LOAD = 2.5 + 1j
 
-# As shares of the guide's broad dimension. Beyond these the mode sums outgrow the memory.
+# As shares of the guide's broad dimension. Beyond the limits, the mode sums outgrow the memory.
 _FINEST = 1e-3
 _LONGEST_HOLE = 3
 _LONGEST_ROW = 30
+_SOLID_DEPTH = 4.5 / 1.872
 # Sizes that differ only by rounding between inches and millimetres are the same.
 _SAME = 2e-3
 
@@ -38,7 +39,8 @@ class Backshort:
     """A bar as wide as the guide, centred between its broad walls, with `film` of dielectric in each gap.
 
     `depth` runs from the face to the guide's end, where the gaps meet `load`, an impedance over that of their
-    first mode. By default it is one more spacing behind the last hole. A `conductivity` of infinity is lossless.
+    first mode. By default it is one more spacing behind the last hole, or for a solid bar the paper's 4.5 in, scaled
+    to the guide. A `conductivity` of infinity is lossless.
     """
 
     guide: Guide
@@ -69,7 +71,9 @@ class Backshort:
 
     @property
     def inserted(self) -> float:
-        return self.holes_end + self.holes[-1].spacing if self.depth is None else self.depth
+        if self.depth is not None:
+            return self.depth
+        return self.holes_end + self.holes[-1].spacing if self.holes else _SOLID_DEPTH * self.guide.a
 
     @property
     def is_approximate(self) -> bool:
@@ -116,10 +120,10 @@ class Backshort:
                 f"{_size(guide.b)} high. Make it at most {_size(guide.b - 1.01 * finest)}.",
                 "bar height",
             )
-        if self.bar_height < guide.b / 2:
+        if self.bar_height < guide.b / 20:
             raise Refusal(
-                f"a bar of {_size(self.bar_height)} fills under half of {guide.name}'s height and is no backshort. "
-                f"Make it at least {_size(guide.b / 2)}.",
+                f"a bar of {_size(self.bar_height)} is too thin to solve in {guide.name}. "
+                f"Make it at least {_size(guide.b / 20)}, and check its unit.",
                 "bar height",
             )
         if self.film > self.gap + _SAME * guide.b / 2:
@@ -142,20 +146,18 @@ class Backshort:
                     ("width", hole.width, 2 * a),
                     ("spacing", hole.spacing, _LONGEST_ROW * a),
                 ):
-                    if not 10 * _FINEST * a <= value <= longest:
+                    if not _FINEST * a <= value <= longest:
                         raise Refusal(
                             f"a {name} of {_size(value)} cannot be solved in {self.guide.name}. Give one from "
-                            f"{_size(10 * _FINEST * a)} to {_size(a if name == 'width' else longest)}, with its unit."
+                            f"{_size(_FINEST * a)} to {_size(a if name == 'width' else longest)}, with its unit."
                         )
         if self.holes_end > _LONGEST_ROW * a:
             raise Refusal(f"they take up {_size(self.holes_end)}. Keep them within {_size(_LONGEST_ROW * a)}.", "holes")
 
     def _check_depth(self) -> None:
         if self.depth is None:
-            if not self.holes:
-                raise Refusal("a solid bar's response depends on how far it is inserted. Give that.", "depth")
             return
-        least = self.holes_end + 10 * _FINEST * self.guide.a
+        least = self.holes_end + _FINEST * self.guide.a
         with located("depth"):
             if SIZES.check(self.depth) < least:
                 raise Refusal(

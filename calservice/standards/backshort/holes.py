@@ -18,6 +18,7 @@ from calservice.standards.backshort.materials import Medium, gap_medium, gap_per
 from calservice.waveguide import SPEED_OF_LIGHT
 
 _NODES = 7
+_TERMS_PER_ORDER = 300_000
 # Terms of a wavenumber this many times the medium's are far from resonance, and so smooth in frequency.
 _SMOOTH_BEYOND = 2.5
 
@@ -58,9 +59,9 @@ def apertures(design: Backshort, order: int) -> list[Aperture]:
         start += hole.spacing
         spans = design.spans_guide(hole)
         width = a if spans else hole.width
-        finest = min(design.gap, *(each.spacing for each in holes[index : index + 2]))
+        finest = min(_thinnest(design), *(each.spacing for each in holes[index : index + 2]))
         along = _count(hole.length, finest, wavenumber, order)
-        across = math.ceil(_count(width, design.gap, wavenumber, order) / 2)
+        across = math.ceil(_count(width, _thinnest(design), wavenumber, order) / 2)
         centre, half = start + hole.length / 2, hole.length / 2
         functions = (
             Functions(ALONG_EDGE, np.arange(along - 1), centre, half),
@@ -69,6 +70,11 @@ def apertures(design: Backshort, order: int) -> list[Aperture]:
         found.append(Aperture(hole, start, width, spans, across, functions))
         start += hole.length
     return found
+
+
+def _thinnest(design: Backshort) -> float:
+    """The distance from an aperture to the wall above it or the mid-plane below it."""
+    return min(design.gap, design.bar_height / 2)
 
 
 def _count(size: float, finest: float, wavenumber: float, order: int) -> int:
@@ -123,8 +129,8 @@ class _Box:
                     (across[:, None] * other_across).reshape(-1, across.shape[1]), spectrum[i % 2][j % 2]
                 )
                 over_z = _real_times((along[:, None] * other_along).reshape(-1, along.shape[1]), over_x.T)
-                block = over_z.reshape(len(along), len(other_along), len(across), len(other_across))
-                block = block.transpose(2, 0, 3, 1).reshape(edges[i + 1] - edges[i], -1)
+                products = over_z.reshape(len(along), len(other_along), len(across), len(other_across))
+                block = products.transpose(2, 0, 3, 1).reshape(edges[i + 1] - edges[i], -1)
                 matrix[edges[i] : edges[i + 1], edges[j] : edges[j + 1]] = block
                 matrix[edges[j] : edges[j + 1], edges[i] : edges[i + 1]] = block.T
         return matrix
@@ -148,7 +154,11 @@ class HoleAdmittance:
         smooth = _SMOOTH_BEYOND * _greatest_wavenumber(design)
         reaches = [self._reach(each, smooth, order) for each in openings]
         x_reach, z_reach = (max(each) for each in zip(*reaches, strict=True))
-        x, z = harmonics(design.guide.a, x_reach, odd=True), harmonics(length, z_reach)
+        # A pinhole would ask for more terms than memory holds. It matters little, and the error shows the rest.
+        terms = x_reach * design.guide.a * z_reach * length / (2 * math.pi**2)
+        cut = min(math.sqrt(_TERMS_PER_ORDER * order / terms), 1.0)
+        x = harmonics(design.guide.a, max(cut * x_reach, 4 * smooth), odd=True)
+        z = harmonics(length, max(cut * z_reach, 4 * smooth))
         self.gap = _Box(openings, x, z, design.gap, smooth)
         self.pits = [
             _Box(
@@ -181,7 +191,7 @@ class HoleAdmittance:
 
     def _reach(self, opening: Aperture, smooth: float, order: int) -> tuple[float, float]:
         """Far enough, in x and z, for the upper half of a sum to be in its tail."""
-        least = max((1 + order) / self.design.gap, 4 * smooth)
+        least = max((1 + order) / _thinnest(self.design), 4 * smooth)
         return (
             max(least, (2 + order / 2) * (2 * opening.count_across) ** 2 / opening.width),
             max(least, (2 + order / 2) * len(opening.along[1].degrees) ** 2 / opening.hole.length),

@@ -82,7 +82,8 @@ def _with_image(centres: Array, halves: Array, count: int, depth: float) -> Arra
 def _logarithmic(z: Array, degrees: Array) -> Array:
     """(1/π) ∫ ln|z − u| Tn(u)/√(1 − u²) du, for z anywhere in the plane."""
     outer = (z + np.sqrt(z - 1) * np.sqrt(z + 1))[..., None]
-    return np.where(degrees == 0, np.log(np.abs(outer) / 2), -((1 / outer) ** degrees).real / np.maximum(degrees, 1))
+    higher = -((1 / outer) ** degrees).real / np.maximum(degrees, 1)
+    return np.asarray(np.where(degrees == 0, np.log(np.abs(outer) / 2), higher))
 
 
 def _remainder(k: Array, substrate: Substrate, cover: float | None, nearest: float) -> Array:

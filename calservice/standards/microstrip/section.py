@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 from calservice.errors import Refusal, listed, located
-from calservice.units import FREQUENCY, LENGTH, RATIO, Quantity, show, show_frequency
+from calservice.units import FREQUENCY, LENGTH, RATIO, Dimension, Quantity, show, show_frequency
 from calservice.waveguide import SPEED_OF_LIGHT
 from calservice.words import key_of
 
 SUBSTRATE_PERMITTIVITIES = Quantity(RATIO, 1, 200)
 SIZES = Quantity(LENGTH, 1e-8, 1e4)
 LINE_FREQUENCIES = Quantity(FREQUENCY, 1e6, 2e12)
+IMPEDANCES = Quantity(Dimension("impedance", "Ω", {"Ω": "1"}, aliases={"ohm": "Ω", "ohms": "Ω"}), 0.1, 1000)
 MOST_LINES = 16
 
 # Over the substrate's height. The solver's accuracy is tested within these.

@@ -53,11 +53,11 @@ def coupler_for(
         width, gap = (height * math.exp(each) for each in logs)
         return solve_coupled(Microstrip.uniform(substrate, height, width, lines, gap, cover))
 
-    limits = np.log([COUPLER_WIDTHS, COUPLER_GAPS]).T
-    wanted = np.log([impedance, coupling_db])
-    best = least_squares(
-        lambda logs: _figures(pair(logs)) - wanted, np.log([0.5, 0.3]), bounds=(limits[0], limits[1]), diff_step=1e-5
-    )
+    def miss(logs: Array) -> Array:
+        return np.asarray(_figures(pair(logs)) - np.log([impedance, coupling_db]))
+
+    lows, highs = np.log([COUPLER_WIDTHS, COUPLER_GAPS]).T
+    best = least_squares(miss, np.log([0.5, 0.3]), bounds=(lows, highs))
     found = pair(best.x)
     if np.abs(best.fun).max() > _TOLERANCE:
         raise Refusal(
@@ -102,7 +102,7 @@ def least_mismatch(
         figures = zip(_figures(solved(tuple(shares))), (impedances, couplings_db), strict=True)
         slack = [(value - math.log(ends[0]), math.log(ends[1]) - value) for value, ends in figures if ends]
         # A fixed target is given a sliver of width, so that the optimiser has an inside to stay in.
-        return np.append(slack, 1.0) + _TOLERANCE / 2
+        return np.asarray(np.append(slack, 1.0) + _TOLERANCE / 2)
 
     def mismatch(shares: Any) -> float:
         return solved(tuple(shares)).mismatch_percent ** 2
@@ -126,12 +126,13 @@ def least_mismatch(
 def _refined(
     start: tuple[float, ...], cost: Callable[[Any], float], margins: Callable[[Any], Array]
 ) -> tuple[float, ...]:
+    inside: Any = {"type": "ineq", "fun": margins}
     found = minimize(
         cost,
         np.array(start),
         method="SLSQP",
         bounds=[(0, 1)] * len(start),
-        constraints={"type": "ineq", "fun": margins},
+        constraints=inside,
         options={"ftol": 1e-9, "eps": 1e-6, "maxiter": 40},
     )
     return tuple(found.x.tolist())

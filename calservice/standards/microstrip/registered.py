@@ -1,0 +1,206 @@
+"""A microstrip in the registry: a verification standard of one to three sections, with a predicted reflection."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+from calservice.budget.conversions import vswr
+from calservice.budget.influence import Contribution, Distribution, Influence
+from calservice.errors import Refusal
+from calservice.standards.kind import Figure, Kind, Nature, Property
+from calservice.standards.microstrip.mismatch import SYSTEM_IMPEDANCE, averaged_reflection, coherent_reflection
+from calservice.standards.microstrip.section import (
+    IMPEDANCES,
+    LINE_FREQUENCIES,
+    SIZES,
+    SUBSTRATE_PERMITTIVITIES,
+    Microstrip,
+    Substrate,
+)
+from calservice.standards.standard import Standard
+from calservice.units import DECIBEL, RATIO, Quantity, show_frequency
+from calservice.waveguide import MU_0, SPEED_OF_LIGHT
+
+Values = Mapping[str, float]
+_SECTIONS = ("", "_2", "_3")
+_DISPERSION_MARGIN = 3
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A calculated value with its budget."""
+
+    value: float
+    contributions: tuple[Contribution, ...]
+
+    @property
+    def standard_uncertainty(self) -> float:
+        return math.hypot(*(each.standard_uncertainty for each in self.contributions))
+
+    def figure(self, name: str, unit: str = "") -> Figure:
+        limit = math.fsum(each.limit for each in self.contributions)
+        return Figure(name, self.value, unit, limit, self.standard_uncertainty)
+
+    def as_vswr(self) -> "Prediction":
+        """From a prediction of |Γ|."""
+        slope = 2 / (1 - self.value) ** 2
+        return Prediction(
+            vswr(self.value), tuple(Contribution(c.influence, c.sensitivity * slope) for c in self.contributions)
+        )
+
+
+def has_length(line: Standard) -> bool:
+    return line.find("length") is not None
+
+
+def system_impedance(line: Standard) -> float:
+    return line.value("system", SYSTEM_IMPEDANCE)
+
+
+def predict_reflection(line: Standard, frequency: float | None = None, averaged: bool = False) -> Prediction:
+    """|Γ|: coherent where the lengths and a frequency are known, else (or if `averaged`) eq. 30 and 31.
+
+    Without a frequency it is the quasi-static value, with nothing allowed for dispersion.
+    """
+    if line.kind != KIND.name:
+        raise Refusal(f"{line.code} is a {line.kind}, not a microstrip. Name a line.")
+    names, system = _sections(line), system_impedance(line)
+    for name in names if frequency is not None else ():
+        _strips(_values(line), name).require_single_mode(frequency or 0.0)
+
+    def reflection(values: Values) -> float:
+        impedances, velocities = zip(*(_solved(values, name, frequency) for name in names), strict=True)
+        if averaged or not frequency or not has_length(line):
+            return averaged_reflection(impedances, system)
+        turn = 2 * math.pi * frequency / SPEED_OF_LIGHT
+        angles = [turn * values[f"length{name}"] / each for name, each in zip(names, velocities, strict=True)]
+        return abs(coherent_reflection(impedances, angles, system))
+
+    found = _predict(line, reflection, dispersive=bool(frequency))
+    return Prediction(found.value, (*found.contributions, *_omitted(line, names)))
+
+
+def predict_impedances(line: Standard) -> list[Prediction]:
+    def of(name: str) -> Prediction:
+        return _predict(line, lambda values: _solved(values, name, None)[0], dispersive=False)
+
+    return [of(name) for name in _sections(line)]
+
+
+def dispersion_limit(strips: Microstrip, impedance: float, permittivity: float, frequency: float) -> float:
+    """A bound on the rise of the effective permittivity: Getsinger's estimate, with a margin."""
+    rise = (0.6 + 0.009 * impedance) * (2 * MU_0 * strips.height * frequency / impedance) ** 2
+    room = max(strips.substrate.eps_x, strips.substrate.eps_y) - permittivity
+    return max(room, 0.0) * min(_DISPERSION_MARGIN * rise / (1 + rise), 1.0)
+
+
+def _predict(line: Standard, model: Callable[[Values], float], dispersive: bool) -> Prediction:
+    """Each sensitivity is a chord to the worse end of the limit: a tangent would be zero at a ripple's peak."""
+    influences = {
+        each.name: Influence(
+            line.identity(each.name), each.name, each.source, each.limit, each.distribution, each.value
+        )
+        for each in line.inputs
+        if each.limit
+    }
+    if line.value("thickness", 0.0):
+        influences["widening"] = line.error("thickness", "thickness", 1.0)
+    if dispersive:
+        influences["dispersion"] = line.error("dispersion", "dispersion", 1.0)
+    values = _values(line)
+    nominal, contributions = model(values), []
+    for name, each in influences.items():
+        try:
+            changes = [sign * (model({**values, name: each.value + sign * each.limit}) - nominal) for sign in (1, -1)]
+        except Refusal as refusal:
+            raise Refusal(f"at an end of its uncertainty, {refusal.message}", each.term) from None
+        contributions.append(Contribution(each, max(changes, key=abs) / each.limit))
+    return Prediction(nominal, tuple(contributions))
+
+
+def _omitted(line: Standard, names: list[str]) -> list[Contribution]:
+    """The launches and the loss, which the model leaves out and the laboratory bounds."""
+    found = []
+    if launch := line.value("launch", 0.0):
+        for end in ("near", "far"):
+            identity = line.identity(f"{end} launch")
+            found.append(
+                Contribution(Influence(identity, f"{end} launch", line.title, launch, Distribution.ARCSINE), 1)
+            )
+    if loss := line.value("loss", 0.0):
+        impedances = [_solved(_values(line), name, None)[0] for name in names]
+        behind = sum(abs(b - a) / (b + a) for a, b in pairwise([*impedances, system_impedance(line)]))
+        found.append(Contribution(line.error("loss", "loss", 1 - 10 ** (-loss / 10)), behind))
+    return found
+
+
+def _solved(values: Values, section: str, frequency: float | None) -> tuple[float, float]:
+    """A section's impedance and v/c."""
+    # Imported late: nothing else in the registry needs numpy.
+    from calservice.standards.microstrip.lines import solve_line
+
+    line = solve_line(_strips(values, section))
+    static = line.effective_permittivity
+    if not (frequency and values.get("dispersion")) or static < 1.001:
+        return line.impedance, line.velocity_ratio
+    rise = dispersion_limit(line.strips, line.impedance, static, frequency)
+    # The impedance follows the permittivity as in Hammerstad and Jensen's model.
+    ratio, sign = 1 + rise / static, values["dispersion"]
+    return line.impedance * ((1 + rise / (static - 1)) / ratio**0.5) ** sign, line.velocity_ratio * ratio ** (-sign / 2)
+
+
+def _strips(values: Values, section: str) -> Microstrip:
+    height, width = values["height"], values[f"width{section}"]
+    if sign := values.get("widening"):
+        # Wheeler's bound: a strip of some thickness acts as a thin one this much wider.
+        thickness = values["thickness"]
+        width *= (1 + thickness / math.pi * (1 + math.log(1 + 2 * height / thickness)) / width) ** sign
+    substrate = Substrate(max(values.get("eps_x", values["eps_y"]), 1.0), max(values["eps_y"], 1.0))
+    return Microstrip(substrate, height, (width,), (), values.get("cover"))
+
+
+def _values(line: Standard) -> Values:
+    return {each.name: each.value for each in line.inputs}
+
+
+def _sections(line: Standard) -> list[str]:
+    names = [name for name in _SECTIONS if line.find(f"width{name}")]
+    if names != list(_SECTIONS[: len(names)]):
+        raise Refusal("it has a third section but no second. Give 'width_2'.")
+    if [name for name in _SECTIONS if line.find(f"length{name}")] not in ([], names):
+        raise Refusal("its widths and lengths do not pair up. Give a length for every section, or for none.")
+    return names
+
+
+def _figures(line: Standard) -> list[Figure]:
+    impedances, frequency = predict_impedances(line), line.value("frequency", 0.0) or None
+    figures = [
+        each.figure("Impedance" + f" of section {number}" * (len(impedances) > 1), "Ω")
+        for number, each in enumerate(impedances, 1)
+    ]
+    averaged = predict_reflection(line, frequency, averaged=True)
+    figures.append(averaged.as_vswr().figure(f"VSWR in {system_impedance(line):g} Ω, averaged over phase"))
+    if frequency and has_length(line):
+        figures.append(predict_reflection(line, frequency).as_vswr().figure(f"VSWR at {show_frequency(frequency)}"))
+    return figures
+
+
+_PROPERTIES = (
+    Property("height", "of the substrate", SIZES),
+    Property("eps_y", "its permittivity normal to the ground plane", SUBSTRATE_PERMITTIVITIES),
+    Property("eps_x", "along the ground plane; leave it out if isotropic", SUBSTRATE_PERMITTIVITIES, required=False),
+    Property("cover", "height above the ground plane; by default open", SIZES, required=False),
+    Property("width", "of the strip", SIZES),
+    Property("length", "for the coherent VSWR", SIZES, required=False),
+    Property("width_2", "of a second section", SIZES, required=False),
+    Property("length_2", "of that section", SIZES, required=False),
+    Property("width_3", "of a third section", SIZES, required=False),
+    Property("length_3", "of that section", SIZES, required=False),
+    Property("thickness", "greatest thickness of the strip", SIZES, Nature.STATED, required=False),
+    Property("launch", "greatest |Γ| at each end, with its load", Quantity(RATIO, 0, 0.2), Nature.STATED, False),
+    Property("loss", "greatest loss from end to end", Quantity(DECIBEL, 0, 3), Nature.STATED, required=False),
+    Property("system", "impedance of the ports; by default 50 Ω", IMPEDANCES, Nature.SETTING, required=False),
+    Property("frequency", "at which the registry shows the VSWR", LINE_FREQUENCIES, Nature.SETTING, required=False),
+)
+KIND = Kind("microstrip", "Microstrip verification line", lambda _: _PROPERTIES, _figures, in_waveguide=False)
