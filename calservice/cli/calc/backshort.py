@@ -32,7 +32,7 @@ from calservice.waveguide import Guide, parse_guide
 
 BarHeight = Annotated[str, typer.Option(metavar="H", help="The bar is centred, and as wide as the guide.")]
 Load = Annotated[str, typer.Option(metavar="Z", help="At the far end, over the gap's impedance; 0 is a plate.")]
-_POOR_CONVERGENCE = 0.01
+_POOR_CONVERGENCE = 0.03
 _COARSEST_STEP = 0.02
 
 

@@ -80,4 +80,4 @@ def face_impedance(design: Backshort, k: float) -> complex:
 
 
 def _tan_ratio(angle: complex) -> complex:
-    return cmath.tan(angle) / angle if angle else 1.0
+    return cmath.tan(angle) / angle if abs(angle) > 1e-9 else 1.0

@@ -84,7 +84,10 @@ class Solver:
 
 
 def solve_backshort(design: Backshort, frequencies: Iterable[float], order: int = DEFAULT_ORDER) -> Response:
-    """Γ at each frequency. Its convergence error is its distance from the solution of half the order."""
+    """Γ at each frequency. Its convergence error is its distance from the solution of half the order.
+
+    Neighbouring orders can agree by chance, so they are not compared.
+    """
     hertz = [float(each) for each in frequencies]
     if not hertz:
         raise Refusal("give at least one frequency.")
@@ -92,7 +95,7 @@ def solve_backshort(design: Backshort, frequencies: Iterable[float], order: int 
         design.guide.require_single_mode(each)
     if order not in ORDERS:
         raise Refusal(f"{order} is not an order. Use a whole number from {ORDERS[0]} to {ORDERS[-1]}.", "order")
-    fine, coarse = Solver(design, order), Solver(design, (order + 1) // 2)
+    fine, coarse = Solver(design, order), Solver(design, order // 2)
     points = []
     for each in hertz:
         [waves] = fine.waves(each)

@@ -45,7 +45,7 @@ def tabulate(
 
 def _over_positions(design: Backshort, grid: Array) -> tuple[Array, Array]:
     """The middle of |Γ| as the bar slides, and half its range plus the convergence error."""
-    fine, coarse = Solver(design), Solver(design, 2)
+    fine, coarse = Solver(design), Solver(design, 1)
     values, errors = [], []
     for frequency in grid:
         half_wave = math.pi / fine.modes.rates(_gap(design, frequency))[0].imag

@@ -24,7 +24,6 @@ from calservice.waveguide import MU_0, SPEED_OF_LIGHT
 
 Values = Mapping[str, float]
 _SECTIONS = ("", "_2", "_3")
-_DISPERSION_MARGIN = 3
 
 
 @dataclass(frozen=True)
@@ -89,10 +88,13 @@ def predict_impedances(line: Standard) -> list[Prediction]:
 
 
 def dispersion_limit(strips: Microstrip, impedance: float, permittivity: float, frequency: float) -> float:
-    """A bound on the rise of the effective permittivity: Getsinger's estimate, with a margin."""
+    """A bound on the rise of the effective permittivity: Getsinger's estimate, with a margin.
+
+    The margin is what it takes to cover Kirschning and Jansen's model throughout the single-mode band.
+    """
     rise = (0.6 + 0.009 * impedance) * (2 * MU_0 * strips.height * frequency / impedance) ** 2
     room = max(strips.substrate.eps_x, strips.substrate.eps_y) - permittivity
-    return max(room, 0.0) * min(_DISPERSION_MARGIN * rise / (1 + rise), 1.0)
+    return max(room, 0.0) * min(3 * rise / (1 + rise) + 0.1 * math.sqrt(rise), 1.0)
 
 
 def _predict(line: Standard, model: Callable[[Values], float], dispersive: bool) -> Prediction:

@@ -1,0 +1,73 @@
+"""The backshort against the paper, and against finite differences on grids too slow for the tests.
+
+Run it from the checkout as `python -m benchmarks.backshort_comparison`. It takes about 80 s of processor time.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from calservice import Backshort, equal_holes, parse_guide, round_holes, solve_backshort
+from calservice.standards.backshort.materials import gap_permittivity
+from calservice.standards.backshort.solver import Solver
+from calservice.waveguide import SPEED_OF_LIGHT
+from tests.standards import finite_differences
+
+GUIDE = parse_guide("47.5mm x 22.1mm")
+PAPER = Backshort(GUIDE, 0.0197, equal_holes(3, 0.0193, 0.0284, 0.0087), 0.00089, 3.35, 0.01, 1.5e7)
+SOLID = Backshort(GUIDE, 0.95 * GUIDE.b, (), 0.025 * GUIDE.b, 3.35, 0.01, 1.5e7, 4.5 * 0.0254, 0)
+CASES = {
+    "0.89 mm": PAPER,
+    "0.89 mm, 4.5 in deep": replace(PAPER, depth=SOLID.depth),
+    "0.89 mm, first hole at 4.35 mm": replace(PAPER, holes=equal_holes(3, 0.0193, 0.0284, 0.0087, 0.00435)),
+    "0.89 mm, first hole at 13 mm": replace(PAPER, holes=equal_holes(3, 0.0193, 0.0284, 0.0087, 0.013)),
+    "0.64 mm": replace(PAPER, film=0.00064),
+    "Round, of the same area": replace(PAPER, holes=round_holes(3, 2 * math.sqrt(0.0193 * 0.0284 / math.pi), 0.0087)),
+    "Solid": SOLID,
+    "Solid, no loss in the film": replace(SOLID, loss_tangent=0.0),
+}
+
+
+def against_the_paper() -> None:
+    for name, design in CASES.items():
+        response = solve_backshort(design, np.arange(3.2e9, 6.301e9, 5e6 if design.holes else 1e6))
+        band, worst = response.widest_band(), [each.worst for each in response.dropouts()]
+        assert band
+        print(
+            f"{name}: {band.start / 1e9:.2f} to {band.stop / 1e9:.2f} GHz ({band.bandwidth:.0%}); dropouts",
+            *(f"{each.power:.0%} at {each.frequency / 1e9:.2f} GHz;" for each in worst),
+            f"convergence error {response.convergence_error:.1g}",
+        )
+
+
+def on_a_grid(design: Backshort, frequency: float, cells: int) -> complex:
+    permittivity = gap_permittivity(design, 2 * math.pi * frequency / SPEED_OF_LIGHT)
+    return finite_differences.reflection(design, permittivity, frequency, cells)
+
+
+def limit(coarse: complex, fine: complex) -> complex:
+    """From 4 and 6 cells."""
+    return fine + (fine - coarse) / 1.25
+
+
+def against_finite_differences() -> None:
+    solver, metal = Solver(PAPER), replace(PAPER, loss_tangent=0.0)
+    for frequency in (3.5e9, 4e9, 4.8e9):
+        ours, theirs = Solver(metal).reflection(frequency), [on_a_grid(metal, frequency, each) for each in (4, 6)]
+        loss = (1 - abs(ours)) / (1 - limit(*map(abs, theirs)).real)
+        print(f"{frequency / 1e9:g} GHz: Γ differs by {abs(ours - limit(*theirs)):.1g}; wall loss is {loss:.2f} times")
+
+    def dropout(reflection) -> float:
+        return minimize_scalar(lambda at: abs(reflection(at * 1e9)), bounds=(5.4, 6), options={"xatol": 2e-3}).x
+
+    grids = [dropout(lambda at, cells=cells: on_a_grid(PAPER, at, cells)) for cells in (4, 6)]
+    print(
+        f"Dropout at {dropout(solver.reflection):.3f} GHz; on the grids {np.round(grids, 3)}, limit {limit(*grids):.3f}"
+    )
+
+
+if __name__ == "__main__":
+    against_the_paper()
+    against_finite_differences()
