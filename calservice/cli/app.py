@@ -29,6 +29,7 @@ _COMMANDS = {
     "chart": ("charts", "Control charts of check standards."),
     "due": ("due", "List what falls due."),
     "compare": ("compare", "Compare results with other laboratories'."),
+    "line": ("lines", "Predict a microstrip line's VSWR, or judge a measurement."),
     "show": ("show", "Show a Touchstone file, or compare it with a run."),
     "instruments": ("instruments", "List, check or simulate instruments."),
     "audit": ("audit", "Check the audit log and every stored record."),

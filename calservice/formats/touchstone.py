@@ -25,11 +25,12 @@ _MOST_PASSIVE = 1.001
 
 @dataclass(frozen=True)
 class Network:
-    """`s` has one square matrix for each frequency."""
+    """`s` has one square matrix for each frequency. `reference_ohm` is the first port's."""
 
     frequencies_hz: list[float]
     s: Any
     notices: list[str]
+    reference_ohm: complex = 50.0
 
     @property
     def ports(self) -> int:
@@ -69,7 +70,8 @@ def read_touchstone(name: str, content: bytes) -> Network:
             "Check them against the unit on this line.",
             f"line {options[0][0]}",
         )
-    return Network(frequencies.tolist(), network.s, notices + _gains(frequencies, network.s, options[0][0]))
+    notices += _gains(frequencies, network.s, options[0][0])
+    return Network(frequencies.tolist(), network.s, notices, complex(network.z0[0, 0]))
 
 
 def standard_entries(name: str, content: bytes, as_attenuation: bool, uncertainty: str) -> list[Entry]:

@@ -38,6 +38,7 @@ Lines = Annotated[int | None, typer.Option(metavar="N", min=1, max=MOST_LINES, h
 Frequency = Annotated[str | None, typer.Option(metavar="F", help="For the quarter-wave length and the directivity.")]
 Row = tuple[str, Any, str, str]
 _COUPLINGS = Quantity(DECIBEL, 0.1, 80)
+_COVERS = Quantity(LENGTH, SIZES.low)
 _OPEN = ("none", "open", "inf")
 
 
@@ -77,7 +78,7 @@ def microstrip(
         option("height", SIZES.parse, height),
         tuple(one_or_each("width", SIZES, width, count, "line")),
         tuple(one_or_each("gap", SIZES, gap, count - 1, "gap")) if gap and count > 1 else (),
-        None if cover.lower() in _OPEN else option("cover", SIZES.parse, cover),
+        None if cover.lower() in _OPEN else option("cover", _COVERS.parse, cover),
     )
     solved = solve_line(strips) if count == 1 else solve_coupled(strips)
     hertz, ports = (
@@ -92,6 +93,8 @@ def microstrip(
         if not (low and high and metres):
             raise Refusal("a sweep needs --start and --stop, with --length or else --frequency. Give them.")
         swept, chart = _sweep(solved, evenly(low, high, points or (301 if plot else 21)), metres, ports)
+    elif length and not hertz:
+        raise Refusal("a length matters only at a frequency. Give --frequency, or --start and --stop.")
     if plot:
         save_plot(chart or width_charts(strips)[0], plot, size, colours)
     if plot_velocity:
@@ -120,12 +123,12 @@ def microstrip_design(
 ) -> None:
     """The width and gap for an impedance and a coupling, or for the least velocity mismatch.
 
-    With --least-d, each of --impedance, --coupling and --cover may be one value or two bounds.
+    With --least-d, each of --impedance, --coupling and --cover may be one value or two bounds, such as '45; 55'.
     """
     from calservice.standards.microstrip import synthesis
 
     substrate, thickness = _substrate(preset, eps_x, eps_y), option("height", SIZES.parse, height)
-    covers = _bounds("cover", SIZES, None if cover.lower() in _OPEN else cover)
+    covers = _bounds("cover", _COVERS, None if cover.lower() in _OPEN else cover)
     ohms, decibels = _bounds("impedance", IMPEDANCES, impedance), _bounds("coupling", _COUPLINGS, coupling)
     if lines == 1 and (least_d or decibels):
         raise Refusal("one line has no coupling and no velocity mismatch. Give --lines 2 or more.")
