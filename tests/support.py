@@ -35,7 +35,7 @@ def entries(**properties):
 
 def standard(code="X-1", **properties):
     common = {"calibrated": "2025-01-01", "due": "2026-01-01", "source": "REF"}
-    band = {} if properties.get("kind") == "wbco" else {"band": "WR15"}
+    band = {} if properties.get("kind") in ("wbco", "microstrip") else {"band": "WR15"}
     return define(code, entries(**common | band | properties))
 
 

@@ -10,6 +10,7 @@ from calservice.lab.registry import all_standards
 from calservice.lab.store import Reader
 from calservice.procedures.bench import Bench
 from calservice.procedures.steps import Procedure
+from calservice.standards import sliding
 from calservice.standards.standard import Standard, Status
 from calservice.waveguide import Guide
 
@@ -23,7 +24,7 @@ def known_plan(reader: Reader, procedure: Procedure, job: str = "", bench: str =
     elif procedure.form.holds_traces and not all(each.guide.mates_with(benches[0].guide) for each in benches):
         return Plan(known), f"Give --bench {listed(each.code for each in benches)} to have its standards filled in."
     for standard in sole_standards(reader, benches[0].guide) if benches else ():
-        known[standard.kind.replace("-", "_")] = standard.code
+        known[_role(standard).replace("-", "_")] = standard.code
         scale = standard.options.get("scale", scale)
     return Plan(known, scale=scale), ""
 
@@ -44,5 +45,9 @@ def sole_standards(reader: Reader, guide: Guide) -> list[Standard]:
     active = [
         each for each in all_standards(reader) if each.status is Status.ACTIVE and guide.mates_with(each.guide or guide)
     ]
-    counts = Counter(each.kind for each in active)
-    return [each for each in active if counts[each.kind] == 1]
+    counts = Counter(map(_role, active))
+    return [each for each in active if counts[_role(each)] == 1]
+
+
+def _role(standard: Standard) -> str:
+    return sliding.SHORTS[0] if standard.kind in sliding.SHORTS else standard.kind

@@ -145,7 +145,7 @@ class _Rework:
         if standard.code == self.changed.code and user.started.date() >= self.since:
             if _values(standard) == _values(self.changed):
                 return standard
-            return replace(standard, inputs=self.changed.inputs, options=self.changed.options)
+            return replace(standard, inputs=self.changed.inputs, options=self.changed.options, table=self.changed.table)
         own = {each.reference: each for each in standard.sources if each.own and each.reference != user.id}
         return replace(
             standard,

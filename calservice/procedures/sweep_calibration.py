@@ -19,6 +19,7 @@ from calservice.procedures.record import Answer
 from calservice.procedures.result import Result
 from calservice.procedures.steps import Blank, Connection, Evaluation, Form, Procedure, Step, Steps
 from calservice.procedures.traces import Recorder, Switches, grid_field
+from calservice.standards import sliding
 from calservice.standards.standard import Standard
 from calservice.units import DECIBEL, FREQUENCIES, LENGTH, RATIO, Quantity, at_most, show, show_frequency
 from calservice.waveguide import BANDS, guide_wavelength
@@ -53,6 +54,9 @@ def require_in_band(context: Context, frequencies: list[float]) -> None:
 
 def across(standard: Standard, name: str, frequencies: list[float]) -> tuple[Array, Array]:
     """A standard's values and limits at these frequencies, on straight lines between those that it has."""
+    if sliding.is_calculated(standard):
+        found = [sliding.gamma_of(standard, each) for each in frequencies]
+        return np.array([each.value for each in found]), np.array([each.limit for each in found])
     spots = sorted(
         (each.frequency_hz, each.value, each.limit)
         for each in standard.inputs
@@ -231,7 +235,7 @@ def _steps(context: Context) -> Steps[Evaluation]:
         (
             grid_field(),
             switches_field(context),
-            context.standard_field("sliding_short", ["sliding-short"]),
+            context.standard_field("sliding_short", sliding.SHORTS),
             Repeats("positions", "Positions of each slide", 4, MOST_POSITIONS, default=10),
             Choice("thru", "Thru, for two-ports, with or without the A coupler", THRUS, default="with A"),
             context.optional_standard("sliding_load", "sliding-load", "Sliding load, to measure the directivity"),
@@ -241,7 +245,7 @@ def _steps(context: Context) -> Steps[Evaluation]:
     )
     frequencies = setup.numbers("frequencies")
     require_in_band(context, frequencies)
-    short = context.standard(setup.text("sliding_short"), ["sliding-short"], setup.at)
+    short = context.standard(setup.text("sliding_short"), sliding.SHORTS, setup.at)
     load, attenuator = (
         None
         if setup.text(name).lower() == NO_STANDARD

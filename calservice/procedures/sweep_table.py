@@ -16,6 +16,7 @@ from calservice.procedures.sweep import FALKNER
 from calservice.procedures.sweep_calibration import DIRECTIVITY, LINEARITY, NOISE_FLOOR
 from calservice.procedures.sweep_results import RETURN_LOSS, Swept, evaluate_sweeps, inspect, receiver_terms
 from calservice.procedures.traces import Recorder, grid_field
+from calservice.standards import sliding
 
 
 def _steps(context: Context) -> Steps[Evaluation]:
@@ -26,7 +27,7 @@ def _steps(context: Context) -> Steps[Evaluation]:
         (
             grid_field(),
             sweep_calibration.switches_field(context),
-            context.standard_field("sliding_short", ["sliding-short"]),
+            context.standard_field("sliding_short", sliding.SHORTS),
             DIRECTIVITY,
             NOISE_FLOOR,
             LINEARITY,
@@ -36,7 +37,7 @@ def _steps(context: Context) -> Steps[Evaluation]:
     )
     frequencies, switches = setup.numbers("frequencies"), setup.numbers("band_switches")
     sweep_calibration.require_in_band(context, frequencies)
-    short = context.standard(setup.text("sliding_short"), ["sliding-short"], setup.at)
+    short = context.standard(setup.text("sliding_short"), sliding.SHORTS, setup.at)
     short_gamma, short_limit = sweep_calibration.across(short, "gamma", frequencies)
     note_room(context, setup)
     context.notes.append(f"Source of the data: {setup.text('origin').rstrip('.')}.")

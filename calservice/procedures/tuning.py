@@ -11,6 +11,7 @@ from calservice.procedures.context import Context
 from calservice.procedures.fields import GoOn, Number, YesNo
 from calservice.procedures.result import Result
 from calservice.procedures.steps import Blank, Evaluation, Form, Procedure, Step, Steps
+from calservice.standards import sliding
 from calservice.standards.standard import Input, Standard
 from calservice.units import DECIBEL, FREQUENCIES, LENGTH, Quantity, decimals, show, show_frequency
 from calservice.waveguide import guide_wavelength
@@ -41,7 +42,7 @@ class _Tuning:
         self.frequency = frequency
         self.devices = devices
         self.gammas: dict[_Slide, Input] = {
-            slide: device.input("gamma", frequency) for slide, device in devices.items()
+            slide: sliding.gamma_of(device, frequency) for slide, device in devices.items()
         }
         self.half_wave: float = guide_wavelength(frequency, context.bench.guide.a) / 2
         self.ripples: dict[_Slide, float] = {}
@@ -130,14 +131,14 @@ def _steps(context: Context) -> Steps[Evaluation]:
         (
             Number("frequency", "Frequency", FREQUENCIES),
             context.standard_field("sliding_load", ["sliding-load"]),
-            context.standard_field("sliding_short", ["sliding-short"]),
+            context.standard_field("sliding_short", sliding.SHORTS),
         ),
     )
     frequency = setup.number("frequency")
     context.bench.guide.require_single_mode(frequency)
     devices = {
-        slide: context.standard(setup.text(f"sliding_{slide.name}"), [f"sliding-{slide.name}"], setup.at)
-        for slide in (_LOAD, _SHORT)
+        slide: context.standard(setup.text(f"sliding_{slide.name}"), kinds, setup.at)
+        for slide, kinds in ((_LOAD, ["sliding-load"]), (_SHORT, sliding.SHORTS))
     }
     tuning = _Tuning(context, frequency, devices)
     yield from tuning.null()

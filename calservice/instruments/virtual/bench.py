@@ -65,9 +65,13 @@ class VirtualBench:
 
     def scene(self, record: Record, step: Step) -> Scene:
         """What a swept step has on the scalar analyzer."""
-        connection, size = step.connections["trace"], 1.0
+        connection = step.connections["trace"]
+        size: float | tuple[float, ...] = 1.0
         device = connection.device
-        if standard := next((each for each in record.standards if each.code == device), None):
+        standard = next((each for each in record.standards if each.code == device), None)
+        if standard and standard.table:
+            device, size = "slide", self.hardware.tabled(standard, record.answers["setup"].numbers("frequencies"))
+        elif standard:
             stated = next(each for each in standard.inputs if each.name in ("gamma", "attenuation"))
             device, size = (
                 "slide" if stated.name == "gamma" else "attenuator",
@@ -82,14 +86,9 @@ class VirtualBench:
         if not scene.device.startswith("normalised"):
             return list(bench.levels(scene, step.connections["trace"].reflecting, frequencies).tolist())
         # As the thesis's program did it: the extremes of ten positions of a short.
-        short = self.hardware.true(
-            next(
-                each
-                for each in record.standards
-                if each.code.lower() == record.answers["setup"].text("sliding_short").lower()
-            ),
-            "gamma",
-        )
+        code = record.answers["setup"].text("sliding_short").lower()
+        used = next(each for each in record.standards if each.code.lower() == code)
+        short = self.hardware.tabled(used, frequencies) if used.table else self.hardware.true(used, "gamma")
         step_length = math.pi / networks.phase_constant(frequencies[0], scene.width) / 10
         slid = 10 ** (
             np.array(

@@ -1,9 +1,10 @@
 """What a registered standard really is on the virtual bench: somewhere within its stated limits."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 from scipy import constants, special
 
 from calservice.instruments.virtual import networks
@@ -39,8 +40,16 @@ class Hardware:
             guide, one_sided = standard.band, standard.options["step"] == "one-sided"
             admittance = step_admittance(frequency, guide.a, guide.b, self.true(standard, "height"), one_sided)
             return (1 - admittance) / (1 + admittance) + self.chance.reflection(standard.value("load"), standard.code)
+        if standard.table:
+            return self.tabled(standard, [frequency])[0] * self.chance.phase(standard.code, frequency)
         magnitude = self.true(standard, "gamma", frequency) + self.error(standard, "stability")
         return min(abs(magnitude), 1.0) * self.chance.phase(standard.code, frequency)
+
+    def tabled(self, standard: Standard, frequencies: Sequence[float]) -> tuple[float, ...]:
+        """|Γ| of a standard that keeps a calculated table."""
+        assert standard.table
+        true = np.array(standard.table.values) + self.chance.within(1, standard.code) * np.array(standard.table.limits)
+        return tuple(np.interp(frequencies, standard.table.frequencies_hz, np.clip(true, 0, 1)).tolist())
 
     def wall_loss(self, short: Standard, frequency: float) -> float:
         a, b = self.true(short, "a"), self.true(short, "b")

@@ -18,11 +18,14 @@ ITEM_VSWR = 1.35
 
 @dataclass(frozen=True)
 class Scene:
-    """What is connected. `size` is a standard's true |Γ| or dB, and `position` a slide's place or a direction."""
+    """What is connected. `size` is a standard's true |Γ| or dB, for all frequencies or for each.
+
+    `position` is a slide's place or a direction.
+    """
 
     device: str = "through"
     position: float | str | None = None
-    size: float = 1.0
+    size: float | tuple[float, ...] = 1.0
     a_coupler: bool = True
     width: float = 0.0030988
     occasion: str = ""
@@ -86,14 +89,14 @@ class ScalarBench:
             case "through":
                 return 0, 0, np.ones(len(f))
             case "attenuator":
-                return 0, 0, 10 ** (-scene.size / 20) * self._turning(f, "attenuator")
+                return 0, 0, 10 ** (-np.array(scene.size) / 20) * self._turning(f, "attenuator")
             case "slide":
                 beta = np.sqrt((2 * np.pi * f / constants.c) ** 2 - (np.pi / scene.width) ** 2)
                 place = scene.position
                 if not isinstance(place, float):
                     # Set by eye, in roughly even steps.
                     place = 0.16 * scene.width * (int(place or 0) + self.chance.within(0.2, "by eye", place))
-                return scene.size * np.exp(-2j * beta * place) * self._turning(f, "slide"), 0, 0
+                return np.array(scene.size) * np.exp(-2j * beta * place) * self._turning(f, "slide"), 0, 0
         first, second = ("s22", "s11") if scene.position == "reverse" else ("s11", "s22")
         return self.item(first, f), self.item(second, f), self.item("s21", f) if scene.position else 0
 
