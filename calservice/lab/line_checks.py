@@ -23,6 +23,7 @@ from calservice.units import RATIO, Quantity, show_frequency
 
 _GAMMA = Property("gamma", "", Quantity(RATIO, 0, 0.999))
 _VSWR = Property("vswr", "", Quantity(RATIO, 1, 100))
+_VAGUE = 0.05
 _AVERAGED = (
     "The line has no registered length, so the root-mean-square |Γ| of the readings is judged against the average "
     "over phase. That is fair only for a sweep over whole periods of the ripple; at one frequency a good line can fail."
@@ -153,6 +154,11 @@ def judge(line: Standard, readings: Sequence[Reading], day: date) -> LineCheck:
         en = (each.gamma - predicted.value) / math.hypot(theirs, ours)
         verdicts.append(Verdict(each.frequency_hz, each.gamma, theirs, predicted.value, ours, en))
     notes = [_AVERAGED] * averaged + ["The line is example data."] * line.is_example
+    if vague := [each.frequency_hz for each in verdicts if each.predicted_expanded > _VAGUE]:
+        notes.append(
+            f"The prediction is uncertain by over {_VAGUE:g} in |Γ|, first at {show_frequency(min(vague))}, "
+            "so agreement says little there. `calservice line predict` shows why."
+        )
     return LineCheck(line.title, day, averaged, tuple(readings), tuple(verdicts), tuple(notes))
 
 

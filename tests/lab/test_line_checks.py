@@ -33,7 +33,7 @@ def test_the_coherent_prediction_and_its_uncertainty_agree_with_monte_carlo():
     predicted, random = predict_reflection(standard(**WRITTEN | LENGTH), 1e9), np.random.default_rng(3)
     nominal, limits = np.array([5e-4, 5e-4, 5.12, 3.4, 0.02]), np.array([5e-6, 4e-6, 0.05, 0.03, 5e-5])
     draws = [reflection(1e9, *nominal + limits * random.uniform(-1, 1, 5)) for _ in range(400)]
-    stated = [each.standard_uncertainty for each in predicted.contributions if each.influence.term != "dispersion"]
+    stated = [each.standard_uncertainty for each in predicted.contributions if "dispersion" not in each.influence.term]
     assert predicted.value == pytest.approx(reflection(1e9))
     assert math.hypot(*stated) == pytest.approx(np.std(draws), rel=0.1)
 

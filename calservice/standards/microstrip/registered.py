@@ -24,6 +24,7 @@ from calservice.waveguide import MU_0, SPEED_OF_LIGHT
 
 Values = Mapping[str, float]
 _SECTIONS = ("", "_2", "_3")
+_DISPERSIONS = "dispersion of impedance", "dispersion of velocity"
 
 
 @dataclass(frozen=True)
@@ -93,12 +94,13 @@ def dispersion_limit(strips: Microstrip, impedance: float, permittivity: float, 
     The margin is what it takes to cover Kirschning and Jansen's model throughout the single-mode band.
     """
     rise = (0.6 + 0.009 * impedance) * (2 * MU_0 * strips.height * frequency / impedance) ** 2
-    room = max(strips.substrate.eps_x, strips.substrate.eps_y) - permittivity
+    # It rises towards εy, or towards the permittivity of the equivalent isotropic substrate if that is more.
+    room = max(strips.substrate.eps_y, math.sqrt(strips.substrate.eps_x * strips.substrate.eps_y)) - permittivity
     return max(room, 0.0) * min(3 * rise / (1 + rise) + 0.1 * math.sqrt(rise), 1.0)
 
 
 def _predict(line: Standard, model: Callable[[Values], float], dispersive: bool) -> Prediction:
-    """Each sensitivity is a chord to the worse end of the limit: a tangent would be zero at a ripple's peak."""
+    """A sensitivity is the greatest change within a limit, over it: a slope would be zero at a ripple's peak."""
     influences = {
         each.name: Influence(
             line.identity(each.name), each.name, each.source, each.limit, each.distribution, each.value
@@ -109,12 +111,16 @@ def _predict(line: Standard, model: Callable[[Values], float], dispersive: bool)
     if line.value("thickness", 0.0):
         influences["widening"] = line.error("thickness", "thickness", 1.0)
     if dispersive:
-        influences["dispersion"] = line.error("dispersion", "dispersion", 1.0)
+        # Apart, so that two bounds cannot cancel each other.
+        influences |= {name: line.error(name, name, 1.0) for name in _DISPERSIONS}
     values = _values(line)
     nominal, contributions = model(values), []
     for name, each in influences.items():
         try:
-            changes = [sign * (model({**values, name: each.value + sign * each.limit}) - nominal) for sign in (1, -1)]
+            changes = [
+                (model({**values, name: each.value + share * each.limit}) - nominal) * math.copysign(1, share)
+                for share in (1, -1, 0.5, -0.5)
+            ]
         except Refusal as refusal:
             raise Refusal(f"at an end of its uncertainty, {refusal.message}", each.term) from None
         contributions.append(Contribution(each, max(changes, key=abs) / each.limit))
@@ -144,12 +150,14 @@ def _solved(values: Values, section: str, frequency: float | None) -> tuple[floa
 
     line = solve_line(_strips(values, section))
     static = line.effective_permittivity
-    if not (frequency and values.get("dispersion")) or static < 1.001:
+    if not frequency or static < 1.001:
         return line.impedance, line.velocity_ratio
     rise = dispersion_limit(line.strips, line.impedance, static, frequency)
+    slowing = math.sqrt(1 + rise / static)
     # The impedance follows the permittivity as in Hammerstad and Jensen's model.
-    ratio, sign = 1 + rise / static, values["dispersion"]
-    return line.impedance * ((1 + rise / (static - 1)) / ratio**0.5) ** sign, line.velocity_ratio * ratio ** (-sign / 2)
+    raising = (1 + rise / (static - 1)) / slowing
+    of_impedance, of_velocity = (values.get(name, 0.0) for name in _DISPERSIONS)
+    return line.impedance * raising**of_impedance, line.velocity_ratio / slowing**of_velocity
 
 
 def _strips(values: Values, section: str) -> Microstrip:
