@@ -31,7 +31,7 @@ def reflection(design, permittivity, frequency, cells, flat=False):
     incident, in_gap = (np.sqrt(each - (np.pi / a / k) ** 2) for each in (1, permittivity))
     # The guide in front of the face loses nothing, since Γ is wanted at the face.
     sides = np.where(mids[2] < 0, PERFECT, metal)
-    walls = [(sides, 0), (sides, PERFECT), (incident, in_gap / design.load if design.load else PERFECT)]
+    walls = [(sides, 0), (sides, PERFECT), (incident, abs(in_gap) / design.load if design.load else PERFECT)]
     axes = [_Harmonic(np.pi / a) if flat else _Axis(x), _Axis(y), _Axis(z)]
     matrix = _system(axes, filling, k, metal, walls)
 

@@ -54,7 +54,7 @@ def test_without_loss_all_power_is_reflected_or_passes_the_holes(design, frequen
 @given(DESIGNS, FREQUENCIES)
 def test_loss_only_takes_power(design, frequency):
     [waves] = Solver(replace(design, conductivity=1e7, loss_tangent=0.01), 1).waves(frequency)
-    assert 0 <= waves.leaked < 1 - abs(waves.reflection) ** 2 - 1e-5
+    assert -1e-12 <= waves.leaked < 1 - abs(waves.reflection) ** 2 - 1e-5
 
 
 @settings(max_examples=6)

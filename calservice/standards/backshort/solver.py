@@ -78,7 +78,8 @@ class Solver:
 
     def _far_reflections(self, rates: Array, admittances: Array, rest: float) -> Array:
         """The paper's eq. 6: every mode meets the same impedance at the guide's end."""
-        load = self.design.load * admittances / admittances[0]
+        # Over a lossy mode's complex impedance, a reactive load would give power.
+        load = self.design.load * admittances / abs(admittances[0])
         result: Array = (load - 1) / (load + 1) * np.exp(-2 * rates * rest)
         return result
 
