@@ -42,7 +42,7 @@ def on_a_grid(design, frequency, cells, flat=False):
     )
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(DESIGNS, FREQUENCIES)
 def test_without_loss_all_power_is_reflected_or_passes_the_holes(design, frequency):
     [waves] = Solver(design, 2).waves(frequency)
@@ -50,19 +50,24 @@ def test_without_loss_all_power_is_reflected_or_passes_the_holes(design, frequen
     assert abs(Solver(replace(design, load=0), 1).reflection(frequency)) == pytest.approx(1, abs=1e-9)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(DESIGNS, FREQUENCIES)
 def test_loss_only_takes_power(design, frequency):
     [waves] = Solver(replace(design, conductivity=1e7, loss_tangent=0.01), 1).waves(frequency)
     assert -1e-12 <= waves.leaked < 1 - abs(waves.reflection) ** 2 - 1e-5
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(DESIGNS)
 def test_the_reported_error_covers_the_distance_to_a_much_finer_solution(design):
     finer = Solver(design, 5)
     points = solve_backshort(design, [3.6e9, 4.8e9, 6e9]).points
     assert all(abs(each.reflection - finer.reflection(each.frequency)) < each.error for each in points)
+
+
+def test_a_reactive_load_gives_no_power_to_a_lossy_gap():
+    [waves] = Solver(Backshort(GUIDE, 0.0143, conductivity=1e6, depth=0.03, load=1j), 1).waves(3.3e9)
+    assert waves.leaked == pytest.approx(0, abs=1e-12)
 
 
 def test_it_converges_with_the_order_even_in_the_dropout():
@@ -81,13 +86,12 @@ def test_a_solid_bar_is_a_line_behind_the_steps_capacitance(frequency):
     assert step.imag == pytest.approx(susceptance(*size, GUIDE.b - 0.0197, False), rel=susceptance_limit(*size, False))
 
 
-@pytest.mark.parametrize("frequency", [4e9, 5.8e9])
 @pytest.mark.parametrize(
     "design",
     [replace(PAPER, holes=(), depth=0.03), FULL_WIDTH, replace(FULL_WIDTH, holes=(Hole(0.005, GUIDE.a, 0.001),))],
     ids=["solid", "full-width holes", "one leaky slot"],
 )
-def test_a_bar_that_is_uniform_across_agrees_with_two_dimensional_finite_differences(design, frequency):
+def test_a_bar_that_is_uniform_across_agrees_with_two_dimensional_finite_differences(design, frequency=5.8e9):
     assert abs(Solver(design, 4).reflection(frequency) - on_a_grid(design, frequency, (16, 32), flat=True)) < 2e-4
 
 

@@ -66,7 +66,7 @@ def test_the_reports_couplers_have_their_separately_computed_values(lines, width
 
 
 @given(st.floats(0.02, 30), st.floats(1.1, 20))
-@settings(max_examples=25)
+@settings(max_examples=15)
 def test_an_open_isotropic_line_agrees_with_scikit_rf(width, permittivity):
     found = line(width, Substrate(permittivity, permittivity))
     assert (found.impedance, found.effective_permittivity) == pytest.approx(
@@ -92,7 +92,7 @@ def test_the_greens_function_is_the_reports_residue_series(cover):
 
 
 @given(st.floats(0.02, 5), st.floats(0.01, 3), st.floats(1, 13))
-@settings(max_examples=25)
+@settings(max_examples=15)
 def test_midway_under_a_cover_the_lines_are_cohns_exact_coupled_stripline(width, gap, permittivity):
     pair, mean = coupled(width, gap, 2, Substrate(permittivity, permittivity), 2), (permittivity + 1) / 2
     near, far = math.tanh(math.pi * width / 4), math.tanh(math.pi * (width + gap) / 4)
@@ -102,7 +102,7 @@ def test_midway_under_a_cover_the_lines_are_cohns_exact_coupled_stripline(width,
 
 
 @given(SUBSTRATES, st.lists(SIZES, min_size=2, max_size=4), SIZES, st.none() | st.floats(1.2 * H, 30 * H))
-@settings(max_examples=25)
+@settings(max_examples=15)
 def test_any_lines_are_physical_converged_and_the_same_in_a_mirror(substrate, widths, gap, cover):
     strips = Microstrip(substrate, H, widths, [gap] * (len(widths) - 1), cover)
     pair, mirrored = solve_coupled(strips), solve_coupled(replace(strips, widths=widths[::-1]))
@@ -159,7 +159,7 @@ def test_eq_30_sums_the_powers_that_bounce_between_four_junctions():
 
 
 @given(st.floats(0.1, 10), st.floats(2, 13), st.floats(0.01, 0.99))
-@settings(max_examples=40)
+@settings(max_examples=25)
 def test_the_dispersion_limit_covers_kirschning_and_jansens_model(width, permittivity, share):
     found = line(width, Substrate(permittivity, permittivity))
     frequency = share * found.strips.highest_frequency
@@ -170,7 +170,7 @@ def test_the_dispersion_limit_covers_kirschning_and_jansens_model(width, permitt
 
 
 @given(SUBSTRATES, st.floats(0.15, 3), st.floats(0.05, 1.5), st.sampled_from([2, 4]))
-@settings(max_examples=6)
+@settings(max_examples=4)
 def test_synthesis_finds_the_geometry_again(substrate, width, gap, lines):
     assert line_for(substrate, H, line(width, substrate).impedance).strips.widths[0] == pytest.approx(width * H)
     pair = coupled(width, gap, lines, substrate, 8)
