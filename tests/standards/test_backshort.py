@@ -66,7 +66,7 @@ def test_the_reported_error_covers_the_distance_to_a_much_finer_solution(design)
 
 
 def test_a_reactive_load_gives_no_power_to_a_lossy_gap():
-    [waves] = Solver(Backshort(GUIDE, 0.0143, conductivity=1e6, depth=0.03, load=1j), 1).waves(3.3e9)
+    [waves] = Solver(Backshort(GUIDE, 0.0143, conductivity=1e6, depth=0.01, load=1j), 1).waves(3.3e9)
     assert waves.leaked == pytest.approx(0, abs=1e-12)
 
 
