@@ -17,7 +17,7 @@ serve: .venv/installed-run
 	$(BIN)/calservice --lab "$(DIR)" serve --port $(PORT)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 -q -rs
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal --maxprocesses 4 -q -rs
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -27,7 +27,7 @@ check: .venv/installed-dev
 
 ## Every ratio of docs/performance.md, in about ten minutes.
 bench: .venv/installed-dev
-	for name in startup budgets issuing growth; do OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in startup budgets issuing growth field_solvers; do OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit; done
 
 ## The full proof of the uncertainties on the virtual bench. It takes about an hour of processor time.
 coverage-proof: .venv/installed-dev

@@ -3,13 +3,16 @@ import os
 import shutil
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 import pytest
+from argon2 import PasswordHasher
 from filelock import FileLock
 from hypothesis import settings
 
+from calservice.certificates import keys
 from calservice.cli import main
-from calservice.lab import drafts, issuing, jobs
+from calservice.lab import drafts, issuing, jobs, people
 from calservice.lab.demo import build_demo
 from calservice.lab.founding import create_lab
 from calservice.lab.own_standards import register_from_certificate
@@ -24,6 +27,10 @@ from tests.support import NOON, PASSWORD, RECORDS, entries, sheet_text
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+# Passwords are slow by design. The tests share one, so they hash it cheaply and open each key with it once.
+people._HASHER = PasswordHasher(time_cost=1, memory_cost=64, parallelism=1)
+keys.open_locked = cache(keys.open_locked)
 
 
 class Clock:
@@ -41,12 +48,12 @@ class LaterClock(Clock):
 
 def found_lab(folder, register, **options):
     """A real laboratory with the example's standards and one job, on the evening of the example's first day."""
-    people = [
+    staff = [
         NewPerson("tech", "Example Technician", [Role.TECHNICIAN], PASSWORD),
         NewPerson("rev", "Example Reviewer", [Role.REVIEWER], PASSWORD),
         NewPerson("boss", "Example Manager", list(Role), PASSWORD),
     ]
-    lab = create_lab(folder, Profile("Test Laboratory", "1 Test Road"), people, PASSWORD, clock=Clock(), **options)
+    lab = create_lab(folder, Profile("Test Laboratory", "1 Test Road"), staff, PASSWORD, clock=Clock(), **options)
     import_register(lab, register, by="tech")
     jobs.add_customer(lab, "Test Customer", "2 Test Street", by="tech")
     jobs.add_item(lab, "C-1", "Reflector", "17", by="tech")

@@ -64,7 +64,12 @@ def impact(
 def _show(found: Impact) -> None:
     say(f"{found.standard.title}{', with the values tried,' * found.what_if} against the current certificates:\n")
     rows = [[*row, ", ".join(each.through)] for each in found.affected for row in shift_rows(each)]
-    table([*HEADINGS, "Through"], rows, right=range(3, 7), empty="No result changes.")
+    table(
+        [*HEADINGS, "Through"],
+        rows,
+        right=range(3, 7),
+        empty="No result can be recomputed." if found.affected else "No result changes.",
+    )
     for each in found.affected:
         for flip in each.flips:
             say(f"{each.number}: {flip}.")

@@ -18,6 +18,7 @@ from tests.support import NOON, PASSWORD, entries, page_texts, sheet_text
 FIRST, SECOND, THIRD = (f"CAL-2025-000{each}" for each in (1, 2, 3))
 
 
+@pytest.mark.reads_pages
 def test_an_amendment_names_what_it_replaces_and_the_original_stays(chain):
     original = pdf_of(chain, SECOND)
     jobs.revise(chain, Item, "I-2", "Misread", serial="81", by="tech")

@@ -31,6 +31,7 @@ def pdf_of(lab, row):
     return issuing.export_certificate(lab, row.number).read_bytes()
 
 
+@pytest.mark.reads_pages
 def test_draft_approve_issue(measured):
     row = issue(measured, approved(measured))
     verdict = verify(pdf_of(measured, row), (measured.folder / "trust.pem").read_bytes(), recompute=True)
@@ -73,6 +74,7 @@ def test_whoever_took_part_may_not_approve(lab, part):
         drafts.approve(lab, code, by="boss", password=PASSWORD)
 
 
+@pytest.mark.reads_pages
 def test_a_one_person_laboratory_shows_it_on_the_certificate(measured):
     with pytest.raises(Refusal, match="needs the role admin"):
         settings.revise_profile(measured, by="tech", password=PASSWORD, second_person=False)

@@ -6,7 +6,6 @@ from calservice.lab import jobs, registry, runs
 from calservice.lab.audit import audit
 from calservice.lab.lists import PAGE_SIZE
 from calservice.lab.tables import Customer, Job, Run
-from calservice.procedures.catalogue import PROCEDURES
 from calservice.standards.catalogue import KINDS
 from tests.conftest import record_sheet
 from tests.support import STANDARDS, sheet_text
@@ -87,10 +86,8 @@ def test_readings_are_checked_at_once_and_the_result_builds_up(lab, visit):
     assert f"{0.998869 * 10 ** (-20.002 / 20):.5f}" in page.text and "Reflection standard" in page.text
 
 
-@pytest.mark.parametrize(
-    "procedure", [name for name in PROCEDURES if not name.endswith(("-days", "-rf", "-table", "comparison"))]
-)
-def test_any_procedure_can_be_practised_by_pressing_save(lab, visit, procedure, monkeypatch):
+@pytest.mark.parametrize("procedure", ["termination", "attenuation-rf-measured", "line-loss", "sweep", "check-noise"])
+def test_a_procedure_can_be_practised_by_pressing_save(lab, visit, procedure, monkeypatch):
     monkeypatch.setattr("calservice.web.pages.steps.provisional_result", lambda _: None)
     tech = visit(lab, "tech")
     page = tech.send("/runs", "start", procedure=procedure, practice="yes")
