@@ -1,0 +1,49 @@
+"""Freezes a small example laboratory in today's format: python -m tests.frozen.freeze
+
+Run it once for each new format. A frozen file stands for what users have stored, so it is never made again.
+"""
+
+import lzma
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+from benchmarks.labs import ME, PASSWORD, issue, spot_draft, swept_draft, tuned_lab
+from calservice.cli import main
+from calservice.lab import benches, database, drafts, tokens
+from calservice.lab.amendments import amend
+from calservice.lab.own_standards import register_from_certificate
+from calservice.lab.signing import rotate_key
+from calservice.lab.standing import withdraw
+from calservice.lab.tolerances import add_tolerance, parse_tolerance
+from calservice.procedures.catalogue import PROCEDURES
+from calservice.standards.definition import Entry
+
+SIGNED = {"by": ME, "password": PASSWORD}
+
+
+def freeze(target: Path) -> None:
+    with tuned_lab() as lab:
+        first = issue(lab, spot_draft(lab))
+        register_from_certificate(lab, "TS-1", first, [Entry("due", "2099-01-01")], by=ME)
+        rotate_key(lab, PASSWORD, **SIGNED)
+        add_tolerance(lab, "J-1", parse_tolerance("gamma", {"max": "0.101", "rule": "non-binary"}), by=ME)
+        benches.add_capability(
+            lab, "main", benches.parse_capability("gamma", {"least": "0.001", "from": "61GHz"}), by=ME
+        )
+        amendment = amend(lab, first, "A tolerance and a scope are added", by=ME).code
+        drafts.approve(lab, amendment, **SIGNED)
+        issue(lab, amendment)
+        withdraw(lab, issue(lab, swept_draft(lab, 21)), "Only practice", **SIGNED)
+        tokens.add_token(lab, "Frozen", 1, **SIGNED)
+        for name in (name for name in PROCEDURES if not name.startswith("sweep")):
+            with suppress(SystemExit):
+                main(["--lab", str(lab.folder), "run", "practise", name, "--bench", "main", "--auto"])
+        with closing(sqlite3.connect(lab.folder / "lab.sqlite")) as connection:
+            connection.execute("VACUUM INTO ?", [str(lab.folder / "frozen")])
+        with target.open("xb") as file:
+            file.write(lzma.compress((lab.folder / "frozen").read_bytes()))
+
+
+if __name__ == "__main__":
+    freeze(Path(__file__).with_name(f"lab-{database.SCHEMA}.sqlite.xz"))
