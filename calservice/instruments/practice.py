@@ -92,7 +92,10 @@ def _planned(record: Record, field: Field) -> Value | None:
             return round(1.02 * record.bench.guide.a / math.sqrt((lowest / cutoff) ** 2 - 1), 5)
         case "travel":
             return round(2 * record.bench.guide.a, 3)
-        case "nominal" if record.procedure.startswith("attenuation-rf"):
+        case "nominal" if record.procedure == "attenuation-rf":
+            steps = [one.value for each in record.standards for one in each.inputs if one.name == "attenuation"]
+            return min(65.0, 45.0 + round(max(steps, default=0.0)))
+        case "nominal" if record.procedure == "attenuation-rf-measured":
             return 65.0
     return _USUAL.get(field.name, field.default)
 

@@ -1,5 +1,6 @@
 """The home page: what is open, and what is due."""
 
+from calservice.lab.tables import StandardVersion
 from datetime import timedelta
 
 from fastapi import Response
@@ -23,6 +24,7 @@ def home(visit: Visit) -> Response:
         return visit.show(
             "home.html",
             jobs=[jobs.particulars(reader, each.code) for each in open_jobs.rows],
+            has_standards=reader.last(StandardVersion) is not None,
             more_jobs=open_jobs.more,
             runs=lists.runs(reader, lists.Query(), only_open=True).rows,
             drafts=lists.pending_drafts(reader, lists.Query()),
