@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from decimal import Decimal
 
 from calservice.budget.evaluation import Estimate
 from calservice.budget.montecarlo import MonteCarlo
+from calservice.budget.rounding import round_value
 from calservice.certificates.decisions import decisions
 from calservice.certificates.document import Content
 from calservice.errors import Refusal
@@ -252,14 +254,14 @@ def _shift(
     high: float | None,
 ) -> Shift:
     end = high if now > was else low
-    digits = len(printed.partition(".")[2])
+    place = Decimal(1).scaleb(-len(printed.partition(".")[2]))
     return Shift(
         run,
         where,
         name,
         unit,
         printed,
-        f"{now:.{digits}f}",
+        printed if now == was else f"{round_value(now, place):f}",
         now - was,
         (now - was) / (abs(end - was) or 1e-300) if end is not None else 0.0,
     )

@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import pytest
@@ -7,10 +8,12 @@ from calservice.lab.audit import audit
 from calservice.lab.impact import impact
 from calservice.lab.recall import draft_amendments, write_notices
 from calservice.lab.standing import withdraw
+from calservice.lab.store import Lab
 from calservice.lab.tolerances import add_tolerance, parse_tolerance
 from calservice.lab.traceability import trace
 from calservice.standards.catalogue import KINDS
 from tests.conftest import content_of, issue_draft, issue_job, record_sheet
+from tests.lab.test_own_standards import PAIR
 from tests.support import PASSWORD, STANDARDS, entries, page_texts, revised
 
 FIRST, SECOND = "CAL-2025-0001", "CAL-2025-0002"
@@ -82,3 +85,22 @@ def test_a_change_reaches_a_result_through_its_tuning(lab):
     found = analysed(lab, "SL-1", gamma="0.02 +- 0.001")[number]
     (shift,) = found.shifts
     assert shift.shift == 0 and shift.uncertainty_ratio > 1.5 and found.needs_amending
+
+
+def test_a_change_reaches_a_result_through_a_shorts_own_measured_loss(lab, monkeypatch):
+    monkeypatch.setattr("calservice.lab.impact._NOTICEABLY_MORE", 0)  # the shift is below the printed digits
+    agreeing = re.sub(r"(\.\d)4\d$", r"\g<1>27", PAIR, flags=re.M)
+    for name, text in (("01", None), ("02", None), ("pair", agreeing), ("03", None)):
+        record_sheet(lab, name, text)
+    number = issue_job(lab)
+    registry.revise_standard(lab, "LS-1", entries(length="8.3 mm +- 3 um"), "Measured again", by="tech")
+    (shift,) = analysed(lab, "LS-1")[number].shifts
+    amended = issue_draft(lab, draft_amendments(lab, "LS-1", "The long short was short", by="tech").drafts[number])
+    assert gamma_of(lab, amended).value == pytest.approx(gamma_of(lab, number).value + shift.shift, rel=1e-9)
+    assert shift.shift < 0 and analysed(lab, "LS-1") == {}
+
+
+def test_a_sweep_is_listed_by_its_worst_points_and_an_unmoved_value_stays_as_printed(demo):
+    with Lab.open(demo) as lab:
+        shifts = analysed(lab, "SS-12", gamma="0.95 +- 0.01")["EX-2025-0009"].shifts
+    assert all(each.old == each.new for each in shifts) and max(each.uncertainty_ratio for each in shifts) > 1.05

@@ -1,6 +1,5 @@
 """The home page: what is open, and what is due."""
 
-from calservice.lab.tables import StandardVersion
 from datetime import timedelta
 
 from fastapi import Response
@@ -9,6 +8,7 @@ from calservice.errors import located
 from calservice.lab import jobs, lists
 from calservice.lab.due import falling_due
 from calservice.lab.room import log_room, room_log
+from calservice.lab.tables import StandardVersion
 from calservice.units import HUMIDITIES, ROOM_TEMPERATURES
 from calservice.web.section import Done, Section
 from calservice.web.visit import Visit
