@@ -13,7 +13,7 @@ from calservice.standards.kind import Kind, Nature, Property
 from calservice.standards.standard import Input, Standard, Status
 from calservice.units import FREQUENCIES, RATIO, Quantity, decimals, split_unit
 from calservice.waveguide import parse_guide
-from calservice.words import clean_text, key_of, parse_choice, parse_yes_no
+from calservice.words import LONGEST_TEXT, clean_text, key_of, parse_choice, parse_yes_no
 
 REMOVE = "none"
 _PLUS_MINUS = re.compile(r"±|\+/?-")
@@ -65,6 +65,8 @@ def define(
     for entry in entries:
         name = key_of(entry.name)
         with located(entry.where):
+            if max(len(entry.name), len(entry.value)) > LONGEST_TEXT:
+                raise Refusal(f"it has more than {LONGEST_TEXT} characters. Shorten it.")
             if name in seen:
                 raise Refusal(f"'{entry.name}' is given twice. Keep one.")
             seen |= set() if entry.implied else {name}

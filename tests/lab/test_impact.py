@@ -96,7 +96,7 @@ def test_a_change_reaches_a_result_through_a_shorts_own_measured_loss(lab, monke
     registry.revise_standard(lab, "LS-1", entries(length="8.3 mm +- 3 um"), "Measured again", by="tech")
     (shift,) = analysed(lab, "LS-1")[number].shifts
     amended = issue_draft(lab, draft_amendments(lab, "LS-1", "The long short was short", by="tech").drafts[number])
-    assert gamma_of(lab, amended).value == pytest.approx(gamma_of(lab, number).value + shift.shift, rel=1e-9)
+    assert gamma_of(lab, amended).value - gamma_of(lab, number).value == pytest.approx(shift.shift, rel=1e-3)
     assert shift.shift < 0 and analysed(lab, "LS-1") == {}
 
 
