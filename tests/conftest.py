@@ -46,11 +46,14 @@ def found_lab(folder, register, **options):
         NewPerson("rev", "Example Reviewer", [Role.REVIEWER], PASSWORD),
         NewPerson("boss", "Example Manager", list(Role), PASSWORD),
     ]
-    lab = create_lab(folder, Profile("Test Laboratory", "1 Test Road"), people, PASSWORD, clock=Clock(), **options)
+    clock = Clock()
+    clock.now = NOON.replace(hour=7)  # so that a test can go through the day
+    lab = create_lab(folder, Profile("Test Laboratory", "1 Test Road"), people, PASSWORD, clock=clock, **options)
     import_register(lab, register, by="tech")
     jobs.add_customer(lab, "Test Customer", "2 Test Street", by="tech")
     jobs.add_item(lab, "C-1", "Reflector", "17", by="tech")
     jobs.add_job(lab, "I-1", "Good", date(2025, 3, 3), by="tech")
+    lab.clock = Clock()
     return lab
 
 
@@ -75,7 +78,7 @@ def lab_pattern(tmp_path_factory, register):
 
 def pytest_generate_tests(metafunc):
     """The laboratory's own tests run on both databases."""
-    if "backend" in metafunc.fixturenames and metafunc.definition.path.parent.name == "lab":
+    if "backend" in metafunc.fixturenames and metafunc.definition.path.parent.name in ("lab", "faults"):
         only_sqlite = metafunc.definition.get_closest_marker("sqlite_only")
         metafunc.parametrize("backend", ["sqlite"] if only_sqlite else ["sqlite", "postgresql"])
 

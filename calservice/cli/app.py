@@ -40,6 +40,7 @@ _COMMANDS = {
     "backup": ("backup", "Back the laboratory up, even in use."),
     "restore": ("restore", "Restore a backup, with a check."),
     "export": ("export", "Export everything in open formats."),
+    "accept-clock": ("clock", "Go on after the clock was wrongly ahead."),
     "move-database": ("moving", "Move the laboratory to PostgreSQL."),
 }
 

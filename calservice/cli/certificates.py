@@ -12,6 +12,8 @@ from calservice.cli.common import As, Json, Reason, new_app, write_new
 from calservice.cli.output import complain, facts, heading, print_json, say, table
 from calservice.cli.prompts import key_password, password_of
 from calservice.cli.run_view import show_corrections, show_result
+from calservice.errors import Unavailable
+from calservice.formats.saving import write_whole
 from calservice.lab import amendments, drafts, issuing, standing
 from calservice.lab.registry import all_standards
 from calservice.lab.tables import Draft, IssuedCertificate
@@ -48,7 +50,7 @@ def preview(context: typer.Context, code: DraftCode, output: Output = None) -> N
     else:
         output = lab.folder / "drafts" / f"{code}.pdf"
         output.parent.mkdir(exist_ok=True)
-        output.write_bytes(pdf)
+        write_whole(output, pdf)
     say(f"Wrote {output}.")
 
 
@@ -70,7 +72,7 @@ def issue(context: typer.Context, code: DraftCode, login: As = None) -> None:
     number = issuing.issue(lab, code, by=actor, key_password=key_password()).number
     try:
         say(f"Issued {number}: {issuing.export_certificate(lab, number)}")
-    except OSError as error:
+    except (OSError, Unavailable) as error:
         say(f"Issued {number}.")
         complain(f"its copy could not be written ({error}). Get it with `calservice certificate export`.", "Warning")
 

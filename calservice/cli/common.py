@@ -8,6 +8,7 @@ from typing import Annotated, TypeVar
 import typer
 
 from calservice.errors import Refusal, located
+from calservice.formats.saving import write_whole
 
 T = TypeVar("T")
 
@@ -54,4 +55,4 @@ def write_new(path: Path, content: bytes) -> None:
     """Never replaces a file with different content: it may be someone's filled-in sheet."""
     if path.exists() and path.read_bytes() != content:
         raise Refusal("the file exists. Name another, or delete it first.", str(path))
-    path.write_bytes(content)
+    write_whole(path, content)

@@ -11,6 +11,7 @@ from calservice.cli.common import Encoding, Json, new_app, option
 from calservice.cli.output import complain, heading, paragraph, print_json, table
 from calservice.cli.plotting import save_plots
 from calservice.formats.files import read_file
+from calservice.formats.saving import write_whole
 from calservice.formats.touchstone import is_touchstone
 from calservice.lab.comparisons import compare_certificate, networks_of
 from calservice.lab.settings import style_of
@@ -61,5 +62,5 @@ def compare(
     if plot:
         save_plots(list(map(found.chart, found.points)), plot)
     if report:
-        report.write_bytes(found.report(number, style_of(lab)))
+        write_whole(report, found.report(number, style_of(lab)))
         complain(str(report), "Wrote")

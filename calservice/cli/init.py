@@ -11,7 +11,8 @@ from calservice.cli.output import complain, say
 from calservice.cli.prompts import ask, key_password, password_variables, secret
 from calservice.errors import Refusal
 from calservice.formats.files import read_file
-from calservice.lab.founding import create_lab, require_unused
+from calservice.lab.folders import require_unused
+from calservice.lab.founding import create_lab
 from calservice.lab.people import NewPerson, Role, parse_roles, require_strong
 from calservice.lab.settings import Profile
 from calservice.lab.signing import TRUST_FILE

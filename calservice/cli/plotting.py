@@ -12,6 +12,7 @@ from calservice.chart import Chart
 from calservice.cli.common import option
 from calservice.cli.output import complain
 from calservice.errors import Refusal, located
+from calservice.formats.saving import write_whole
 from calservice.units import LENGTH, Quantity, split_unit
 
 PlotFile = Annotated[Path, typer.Option("--output", "-o", help="An .svg, .png or .pdf file.")]
@@ -26,7 +27,7 @@ def save_plot(chart: Chart, path: Path, size: str | None = None, colours: str | 
     if colours:
         look = replace(look, colours=tuple(each.strip() for each in colours.split(",")))
     with located(str(path)):
-        path.write_bytes(draw(chart, path.suffix.lower().removeprefix("."), look))
+        write_whole(path, draw(chart, path.suffix.lower().removeprefix("."), look))
     complain(str(path), "Wrote")
 
 

@@ -9,6 +9,7 @@ import typer
 from calservice.cli.access import open_lab
 from calservice.cli.common import Json, new_app
 from calservice.cli.output import complain, paragraph, print_json, say
+from calservice.formats.saving import write_whole
 from calservice.lab import drafts
 from calservice.lab.records import serial_of
 from calservice.lab.settings import style_of
@@ -48,10 +49,10 @@ def trace(
         paragraph(SHARES)
         say("\n".join(root.faults) or "The chain is unbroken.")
     if graph:
-        graph.write_bytes(draw_chain(root, graph.suffix.lower().removeprefix(".")))
+        write_whole(graph, draw_chain(root, graph.suffix.lower().removeprefix(".")))
         complain(str(graph), "Wrote")
     if report:
-        report.write_bytes(chain_report(root, content, standing, style_of(lab)))
+        write_whole(report, chain_report(root, content, standing, style_of(lab)))
         complain(str(report), "Wrote")
     raise typer.Exit(bool(root.faults))
 

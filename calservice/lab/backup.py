@@ -11,9 +11,11 @@ import sqlmodel
 from sqlalchemy import Connection, delete, insert, select
 
 from calservice.errors import Refusal, located
+from calservice.formats.saving import rename_for_good
 from calservice.lab import database, tables
 from calservice.lab.audit import AuditReport, audit
-from calservice.lab.founding import new_folder
+from calservice.lab.database_faults import explaining_database_faults
+from calservice.lab.folders import new_folder
 from calservice.lab.issuing import export_certificate
 from calservice.lab.signing import write_trust_file
 from calservice.lab.store import DATABASE_FILE, Lab, Reader
@@ -38,11 +40,12 @@ def backup(lab: Lab, path: Path) -> AuditReport:
     """A zip file with the database and the laboratory's templates. Returns the audit of the copy."""
     if path.exists():
         raise Refusal("the file exists, and a backup never replaces one. Name another.", str(path))
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+    with tempfile.TemporaryDirectory(prefix="unfinished-backup-", dir=path.parent) as scratch:
         with Lab(Path(scratch), database.connect(database.sqlite_url(Path(scratch, DATABASE_FILE)))) as copy:
-            with lab.read() as reader, copy.engine.begin() as target:
-                copy_rows(reader, target)
-            database.use_write_ahead_log(copy.engine)
+            with lab.read() as reader, located(str(path)), explaining_database_faults(copy.engine):
+                with copy.engine.begin() as target:
+                    copy_rows(reader, target)
+                database.use_write_ahead_log(copy.engine)
             report = audit(copy)
         with zipfile.ZipFile(Path(scratch, "backup.zip"), "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr(
@@ -51,7 +54,7 @@ def backup(lab: Lab, path: Path) -> AuditReport:
             archive.write(Path(scratch, DATABASE_FILE), DATABASE_FILE)
             for own in (each for each in (lab.folder / _OWN_TEMPLATES).glob("*") if each.is_file()):
                 archive.write(own, (_OWN_TEMPLATES / own.name).as_posix())
-        Path(scratch, "backup.zip").rename(path)
+        rename_for_good(Path(scratch, "backup.zip"), path)
     return report
 
 
@@ -70,7 +73,7 @@ def restore(path: Path, folder: Path) -> AuditReport:
                 numbers = list(reader.session.exec(sqlmodel.select(IssuedCertificate.number)))
             for number in numbers:
                 export_certificate(lab, number)
-        unchecked.rename(folder / DATABASE_FILE)
+        rename_for_good(unchecked, folder / DATABASE_FILE)
     return report
 
 

@@ -10,9 +10,17 @@ from calservice.errors import Refusal
 
 SCHEMA = "0001"
 """The newest migration. Knowing it saves importing Alembic for every command."""
+MIGRATIONS = Path(__file__).parent / "migrations"
+LONGEST_WAIT_MS = 60_000
+"""For the write lock."""
+# Without these, a server that vanishes without a word is waited for during hours.
+_PATIENCE = {"connect_timeout": 10, "keepalives_idle": 15, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
 
 
 def connect(url: str | URL) -> Engine:
+    url = make_url(url)
+    if url.get_backend_name() != "sqlite":
+        url = url.update_query_dict({name: str(value) for name, value in _PATIENCE.items() if name not in url.query})
     try:
         # As many connections as a web server has threads.
         engine = create_engine(url, pool_pre_ping=True, max_overflow=40)
@@ -22,6 +30,8 @@ def connect(url: str | URL) -> Engine:
         event.listen(engine, "connect", _configure_sqlite)
         # Python's sqlite3 begins no transaction for reads or schema changes; this makes both atomic.
         event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
+    else:
+        event.listen(engine, "connect", _configure_postgresql)
     return engine
 
 
@@ -69,6 +79,9 @@ def require_current_schema(engine: Engine) -> None:
             return
         if not (isinstance(found, str) and found.isdecimal() and found < SCHEMA):
             raise Refusal(f"this laboratory has format {found}, from a newer calservice. Install that release.")
+    with engine.begin() as connection:
+        # Of several processes that open it at once, one migrates; the others wait here and find nothing to do.
+        connection.execute(text("UPDATE alembic_version SET version_num = version_num"))
         _upgrade(connection)
 
 
@@ -77,7 +90,7 @@ def _upgrade(connection: Connection) -> None:
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, "head")
 
 
@@ -85,5 +98,14 @@ def _configure_sqlite(connection: Any, _record: object) -> None:
     connection.isolation_level = None
     # SQLite's own knows only ASCII.
     connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
-    for pragma in ("busy_timeout = 60000", "foreign_keys = ON", "synchronous = FULL"):
+    for pragma in (f"busy_timeout = {LONGEST_WAIT_MS}", "foreign_keys = ON", "synchronous = FULL"):
         connection.execute(f"PRAGMA {pragma}")
+
+
+def _configure_postgresql(connection: Any, _record: object) -> None:
+    # The keepalives free the write lock of a bench that has vanished with it.
+    connection.execute(
+        f"SET lock_timeout = {LONGEST_WAIT_MS}; SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 5; "
+        "SET tcp_keepalives_count = 3"
+    )
+    connection.commit()

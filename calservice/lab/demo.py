@@ -13,7 +13,8 @@ from typing import Any
 from calservice.certificates.render import load_weasyprint
 from calservice.lab import drafts, issuing, jobs, registry
 from calservice.lab.benches import add_bench
-from calservice.lab.founding import create_lab, new_folder
+from calservice.lab.folders import new_folder
+from calservice.lab.founding import create_lab
 from calservice.lab.own_standards import register_from_certificate
 from calservice.lab.people import NewPerson, parse_roles
 from calservice.lab.register_import import import_register
@@ -50,7 +51,7 @@ def build_demo(folder: Path | str, report: Callable[[Path, str], None] = lambda 
     password, calendar = secrets.token_urlsafe(9), _Calendar(plan["founded"])
     people = [NewPerson(each["login"], each["name"], parse_roles(each["roles"]), password) for each in plan["people"]]
     paths = []
-    with new_folder(folder):
+    with new_folder(folder, marked=False):
         load_weasyprint()
         with create_lab(folder, Profile(**plan["laboratory"], example=True), people, password, clock=calendar) as lab:
             (folder / PASSWORD_FILE).touch(mode=0o600)

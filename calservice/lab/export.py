@@ -11,7 +11,7 @@ from calservice.certificates.dcc import dcc_xml
 from calservice.certificates.document import DCC_FILE, RECORD_FILE, RESULTS_FILE, read_certificate
 from calservice.certificates.results_csv import results_csv
 from calservice.lab import tables
-from calservice.lab.founding import new_folder
+from calservice.lab.folders import new_folder
 from calservice.lab.signing import TRUST_FILE, trust_pem
 from calservice.lab.standing import certificate_file
 from calservice.lab.store import Lab, Reader

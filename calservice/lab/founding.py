@@ -1,17 +1,17 @@
 """Making a new laboratory."""
 
-import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from calservice.errors import Refusal
 from calservice.lab import database
 from calservice.lab.benches import store_new_bench
+from calservice.lab.database_faults import explaining_database_faults
+from calservice.lab.folders import new_folder
 from calservice.lab.people import NewPerson, Role, enrol
 from calservice.lab.settings import Profile, store_profile
 from calservice.lab.signing import new_key, store_key, write_trust_file
-from calservice.lab.store import DATABASE_FILE, Clock, Lab, explaining_database_faults, system_clock
+from calservice.lab.store import DATABASE_FILE, Clock, Lab, system_clock
 
 FIRST_BENCH = "main"
 
@@ -35,7 +35,7 @@ def create_lab(
     with new_folder(folder):
         lab = Lab(folder, database.connect(database_url or database.sqlite_url(folder / DATABASE_FILE)), clock)
         try:
-            with explaining_database_faults():
+            with explaining_database_faults(lab.engine):
                 database.create_schema(lab.engine)
             with lab.write(admin.login.strip().lower()) as writer:
                 store_profile(writer, profile, f"founded {profile.name}")
@@ -48,25 +48,3 @@ def create_lab(
             lab.close()
             raise
     return lab
-
-
-def require_unused(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise Refusal("this exists and is not an empty folder. Name a new one.", str(folder))
-
-
-@contextmanager
-def new_folder(folder: Path) -> Iterator[None]:
-    """An empty folder, left as it was found if the work inside fails."""
-    require_unused(folder)
-    existed = folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        yield
-    except BaseException:
-        for made in list(folder.iterdir()) if existed else [folder]:
-            if made.is_dir():
-                shutil.rmtree(made, ignore_errors=True)
-            else:
-                made.unlink()
-        raise

@@ -2,13 +2,14 @@
 
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
 from sqlalchemy import func
 from sqlmodel import select
 
-from calservice.errors import Refusal
+from calservice.errors import Refusal, Unavailable
 from calservice.lab import scraps, tables
 from calservice.lab.records import serial_of
 from calservice.lab.store import Lab, Reader, Writer
@@ -63,7 +64,8 @@ def only_once(lab: Lab, ticket: str) -> Lab:
 
 
 def note_outcome(lab: Lab, ticket: str, outcome: str) -> None:
-    with lab.write("") as writer:
+    """The change itself is stored by now, so a failure here must not be reported as if it were not."""
+    with suppress(Unavailable), lab.write("") as writer:
         scraps.keep(writer, "ticket", ticket, "", outcome.encode(), REMEMBERED)
 
 

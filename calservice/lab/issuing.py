@@ -14,6 +14,7 @@ from calservice.certificates.recompute import discrepancies
 from calservice.certificates.render import Style, render
 from calservice.codec import from_json, to_json
 from calservice.errors import Refusal
+from calservice.formats.saving import write_whole
 from calservice.lab.control_charts import require_in_control
 from calservice.lab.drafts import SOFTWARE, content_of, find_draft, require_current
 from calservice.lab.own_standards import follow_amendment
@@ -97,6 +98,7 @@ def _sign(reader: Reader, terms: _Terms, content: Content, key: keys.SigningKey,
     from calservice.certificates.timestamps import Authority
     from calservice.certificates.verify import verify
 
+    reader.require_sound_clock()
     laboratory, head = terms.laboratory, reader.session.get_one(AuditHead, 1)
     authority = Authority(laboratory.timestamp_url) if laboratory.timestamp_url else None
     link_key = base64.b32encode(secrets.token_bytes(20)).decode().lower()
@@ -144,7 +146,7 @@ def export_certificate(lab: Lab, number: str) -> Path:
         file = certificate_file(reader, number)
     path = lab.folder / CERTIFICATES_FOLDER / file.name
     path.parent.mkdir(exist_ok=True)
-    path.write_bytes(file.content)
+    write_whole(path, file.content)
     return path
 
 

@@ -90,6 +90,7 @@ def authenticate(reader: Reader, login: str, password: str) -> Person:
 def acting(lab: Lab, login: str, *roles: Role, password: str | None = None) -> Iterator[Writer]:
     """A write transaction for someone with one of the roles (any, if none is named) and, if given, the password."""
     with lab.write(login) as writer:
+        writer.require_sound_clock()
         person = require_role(writer, login, *(roles or Role))
         if password is not None:
             require_password(person, password)

@@ -7,6 +7,7 @@ from pathlib import Path
 from calservice.certificates.reports import Part, Report, render_report
 from calservice.certificates.tables import TextTable
 from calservice.errors import Refusal
+from calservice.formats.saving import write_whole
 from calservice.lab import jobs
 from calservice.lab.amendments import store_amendment
 from calservice.lab.drafts import open_amendment
@@ -111,7 +112,7 @@ def write_notices(lab: Lab, found: Impact, reason: str) -> list[Path]:
         first = report.parts[1].heading.partition(":")[0]
         paths.append(lab.folder / "notices" / f"{report.subject}-{found.standard.code}-{customer}-{first}.pdf")
         paths[-1].parent.mkdir(exist_ok=True)
-        paths[-1].write_bytes(render_report(report, style_of(lab)))
+        write_whole(paths[-1], render_report(report, style_of(lab)))
     return paths
 
 

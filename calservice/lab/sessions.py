@@ -2,11 +2,11 @@
 
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 
 from calservice.codec import sha256
-from calservice.errors import Refusal, WrongPassword
+from calservice.errors import Refusal, Unavailable, WrongPassword
 from calservice.lab import scraps
 from calservice.lab.people import authenticate
 from calservice.lab.store import Lab, stamp
@@ -50,7 +50,8 @@ def person_of(lab: Lab, secret: str) -> Person | None:
     if end <= stamp(reader.now) or mark != _mark(person):
         return None
     if datetime.fromisoformat(session.expires) < reader.now + IDLE - _RENEWED_AFTER:
-        with lab.write(person.login) as writer:
+        # A full disk must not keep people from reading.
+        with suppress(Unavailable), lab.write(person.login) as writer:
             if scraps.find(writer, "session", secret):
                 scraps.keep(writer, "session", secret, person.login, session.content, IDLE)
     return person
@@ -76,7 +77,8 @@ def attempt(lab: Lab, login: str, address: str) -> Iterator[None]:
         raise
     finally:
         if not wrong:
-            with lab.write("") as writer:
+            # What was done inside stands, even if the database fails now.
+            with suppress(Unavailable), lab.write("") as writer:
                 for kind in owners:
                     scraps.drop(writer, kind, ticket)
 

@@ -1,7 +1,6 @@
 """Recording a whole run from a bench sheet, all or nothing."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 
 from sqlmodel import col, select
 
@@ -13,11 +12,9 @@ from calservice.lab.people import Role, acting, require_role
 from calservice.lab.records import assemble, find_run, state_of
 from calservice.lab.runs import Progress, progress, store_answer, store_outcome, store_run
 from calservice.lab.settings import profile
-from calservice.lab.store import Lab, Reader
+from calservice.lab.store import CLOCK_SLACK, Lab, Reader
 from calservice.lab.tables import File, Job, Run
 from calservice.procedures.catalogue import replay
-
-_CLOCK_SLACK = timedelta(minutes=5)
 
 
 @dataclass(frozen=True)
@@ -91,7 +88,7 @@ def _require_new(reader: Reader, content: bytes) -> None:
 def _require_possible_times(reader: Reader, sheet: Sheet, run: Run) -> None:
     received = jobs.find(reader, Job, run.job).received if run.job else None
     for row, moment in sheet.times.items():
-        if moment > reader.now + _CLOCK_SLACK:
+        if moment > reader.now + CLOCK_SLACK:
             cause = f"{moment:%Y-%m-%d %H:%M %Z} is in the future. Check it, and the laboratory's time zone."
             raise Refusal(cause, f"row {row}")
         if received and moment.date() < received:

@@ -4,7 +4,8 @@ from datetime import datetime
 from pathlib import Path
 
 from calservice.certificates import keys
-from calservice.errors import Refusal
+from calservice.errors import Refusal, Unavailable
+from calservice.formats.saving import write_whole
 from calservice.lab.people import Role, acting, require_strong
 from calservice.lab.settings import profile
 from calservice.lab.store import Lab, Reader, Writer
@@ -19,6 +20,7 @@ def store_key(writer: Writer, key: keys.SigningKey, password: str) -> None:
 
 
 def current_key(reader: Reader, password: str) -> keys.SigningKey:
+    reader.require_sound_clock()
     key = keys.unlock_key(reader.one(Key).pkcs12, password)
     key.require_valid(reader.now)
     return key
@@ -39,7 +41,13 @@ def rotate_key(lab: Lab, key_password: str, pkcs12: bytes | None = None, *, by: 
     """Sign with another key from now on. The old key's password is not needed. Returns the new trust file."""
     with acting(lab, by, Role.ADMIN, password=password) as writer:
         store_key(writer, new_key(profile(writer).name, key_password, pkcs12, writer.now), key_password)
-    return write_trust_file(lab)
+    try:
+        return write_trust_file(lab)
+    except OSError as error:
+        raise Unavailable(
+            f"the new key is in use, but {TRUST_FILE} could not be written ({error.strerror}). "
+            "Check the disk, and get the file with `calservice export`."
+        ) from None
 
 
 def trust_pem(reader: Reader) -> bytes:
@@ -48,5 +56,5 @@ def trust_pem(reader: Reader) -> bytes:
 
 def write_trust_file(lab: Lab) -> Path:
     with lab.read() as reader:
-        (lab.folder / TRUST_FILE).write_bytes(trust_pem(reader))
+        write_whole(lab.folder / TRUST_FILE, trust_pem(reader))
     return lab.folder / TRUST_FILE

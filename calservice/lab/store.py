@@ -3,17 +3,18 @@
 import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from sqlalchemy import URL, Engine, func, update
-from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, col, select
 
 from calservice.codec import sha256
 from calservice.errors import Refusal, Unavailable
 from calservice.lab import database, seal
+from calservice.lab.database_faults import NOT_STORED, committing, explaining_database_faults
+from calservice.lab.folders import require_finished
 from calservice.lab.tables import AuditEntry, AuditHead, File, Sealed
 from calservice.workers import Workers
 
@@ -21,6 +22,8 @@ DATABASE_FILE = "lab.sqlite"
 ADDRESS_FILE = "database.url"
 MOVED = 0
 """The id that the log's head takes in a database that has been moved away."""
+CLOCK_SLACK = timedelta(minutes=5)
+"""How far two honest clocks may differ."""
 Row = TypeVar("Row", bound=Sealed)
 Clock = Callable[[], datetime]
 
@@ -59,6 +62,19 @@ class Reader:
         if row is None:
             raise Refusal(f"a stored {table.__tablename__} is missing. Run `calservice audit`.")
         return row
+
+    def time_ahead(self) -> str | None:
+        """The time of the log's last entry, if the clock is clearly behind it."""
+        last = self.session.exec(select(AuditEntry.at).order_by(col(AuditEntry.id).desc()).limit(1)).first()
+        return last if isinstance(last, str) and last > stamp(self.now + CLOCK_SLACK) else None
+
+    def require_sound_clock(self) -> None:
+        if last := self.time_ahead():
+            raise Unavailable(
+                f"this computer's clock says {stamp(self.now)}, but the log's last entry is of {last}, so nothing "
+                "was stored. Set the clock. If it is right now and was ahead before, an admin says so with "
+                "`calservice accept-clock`."
+            )
 
 
 class Writer(Reader):
@@ -112,14 +128,16 @@ class Lab:
     @classmethod
     def open(cls, folder: Path | str, database_url: str | URL | None = None, clock: Clock = system_clock) -> Self:
         folder = Path(folder)
+        if database_url is None:
+            require_finished(folder)
         if database_url is None and (folder / ADDRESS_FILE).is_file():
-            database_url = database.postgresql_url((folder / ADDRESS_FILE).read_text(encoding="utf-8-sig"))
+            database_url = database.postgresql_url((folder / ADDRESS_FILE).read_text("utf-8-sig", "replace"))
         if database_url is None and not (folder / DATABASE_FILE).is_file():
             raise Refusal(
                 "there is no laboratory here. Check the folder, or make one with `calservice init`.", str(folder)
             )
         engine = database.connect(database_url or database.sqlite_url(folder / DATABASE_FILE))
-        with explaining_database_faults():
+        with explaining_database_faults(engine):
             database.require_current_schema(engine)
         return cls(folder, engine, clock)
 
@@ -143,16 +161,20 @@ class Lab:
         engine = self.engine
         if engine.dialect.name != "sqlite":
             engine = engine.execution_options(isolation_level="REPEATABLE READ")
-        with explaining_database_faults(), Session(engine) as session:
+        with explaining_database_faults(engine), Session(engine) as session:
             yield Reader(session, self.clock())
 
     @contextmanager
     def write(self, actor: str) -> Iterator[Writer]:
-        """All that is added inside is stored, or nothing is. Roles are checked by `people.acting`."""
-        with explaining_database_faults(), Session(self.engine, expire_on_commit=False) as session, session.begin():
+        """All that is added inside is stored, or nothing is. Roles and the clock are checked by `people.acting`."""
+        with (
+            explaining_database_faults(self.engine, NOT_STORED),
+            Session(self.engine, expire_on_commit=False) as session,
+        ):
             session.exec(update(AuditHead).values(id=AuditHead.id))
             head = session.get(AuditHead, 1)
-            if head is None and session.get(AuditHead, MOVED) is not None:
+            left_behind = self.engine.dialect.name == "sqlite" and (self.folder / ADDRESS_FILE).exists()
+            if left_behind or (head is None and session.get(AuditHead, MOVED) is not None):
                 raise Unavailable("this laboratory has moved to another database, and nothing was stored. Start again.")
             if head is None:
                 raise Refusal("the head of the audit log is missing. Restore the laboratory from a backup.")
@@ -160,14 +182,6 @@ class Lab:
             for guard in self._guards:
                 guard(writer)
             yield writer
-
-
-@contextmanager
-def explaining_database_faults() -> Iterator[None]:
-    try:
-        yield
-    except DBAPIError as error:
-        cause = str(error.orig).splitlines()[0]
-        raise Unavailable(
-            f"the database failed ({cause}), and nothing was changed. Check the disk, the permissions and any server."
-        ) from None
+            session.flush()
+            with committing(self.engine):
+                session.commit()

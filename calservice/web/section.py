@@ -3,7 +3,7 @@
 import secrets
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from urllib.parse import quote
 
@@ -67,10 +67,13 @@ class Section:
                 try:
                     return _perform(handler, visit, ticket, parts)
                 except Refusal as refusal:
-                    if location := ticket and _earlier_outcome(visit, ticket):
-                        return _redirect(visit, Done(location))
-                    form = {} if isinstance(refusal, guards.Stale) else visit.form
-                    return page.view(replace(visit, form=form, refusal=refusal, status=status_of(refusal)), **parts)
+                    # If the page cannot be drawn either, the first refusal is the one that says what was stored.
+                    with suppress(Unavailable):
+                        if location := ticket and _earlier_outcome(visit, ticket):
+                            return _redirect(visit, Done(location))
+                        form = {} if isinstance(refusal, guards.Stale) else visit.form
+                        return page.view(replace(visit, form=form, refusal=refusal, status=status_of(refusal)), **parts)
+                    raise
 
             path = f"{page.path.rstrip('/')}/{name}" if name else page.path
             self._route("POST", path, respond, page.public, changes or not page.public)

@@ -22,7 +22,7 @@ _PLACES = {
     "audit": ("/audit", "Audit log"),
 }
 _BY_LETTER = {"J": "/jobs", "D": "/drafts", "R": "/runs"}
-_COMMAND = re.compile(r"`(?:calservice )?([a-z]+)((?: [^`]*)?)`")
+_COMMAND = re.compile(r"`(?:calservice )?([a-z][a-z-]*)((?: [^`]*)?)`")
 _OPTION = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
 
 

@@ -7,7 +7,7 @@ from fastapi import Response
 
 from calservice.certificates.document import Content
 from calservice.certificates.page import decision_table
-from calservice.errors import Refusal
+from calservice.errors import Refusal, Unavailable
 from calservice.lab import drafts, issuing, lists
 from calservice.lab.control_charts import require_in_control
 from calservice.lab.run_texts import corrections_of
@@ -82,7 +82,7 @@ def send_back(visit: Visit, code: str) -> Done:
 @section.action(draft_page, "issue")
 def issue(visit: Visit, code: str) -> Done:
     number = issuing.issue(visit.lab, code, by=visit.login, key_password=visit.text("key_password")).number
-    with suppress(OSError):  # only a copy: the database has the PDF
+    with suppress(OSError, Unavailable):  # only a copy: the database has the PDF
         issuing.export_certificate(visit.lab, number)
     return Done(f"/certificates/{number}", f"Issued as {number}.")
 
