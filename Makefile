@@ -3,7 +3,7 @@ DIR ?= example-lab
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo serve test check bench coverage-proof wheel-test
+.PHONY: demo serve test check bench coverage-proof fault-proof wheel-test
 
 ## Install everything and issue the example certificates into $(DIR).
 demo: .venv/installed-run
@@ -31,6 +31,10 @@ bench: .venv/installed-dev
 ## The full proof of the uncertainties on the virtual bench. It takes about an hour of processor time.
 coverage-proof: .venv/installed-dev
 	$(BIN)/python -m benchmarks.coverage_proof
+
+## The full campaigns of kills, crowds, edits and fuzzing, on both databases. They take about half an hour.
+fault-proof: .venv/installed-dev
+	$(BIN)/python -m benchmarks.faults
 
 ## Install a built wheel away from the checkout, and run the example with it.
 wheel-test: .venv/installed-dev

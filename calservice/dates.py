@@ -34,14 +34,14 @@ def parse_date(text: str) -> date:
 
 def split_clock(text: str) -> tuple[str, str]:
     """The date part and the time-of-day part of a text; either may be empty."""
-    text = text.strip()
+    text = " ".join(text.split())
     match = _CLOCK.search(text)
     return (text[: match.start()].rstrip(" ,Tt"), match[0]) if match else (text, "")
 
 
 def parse_moment(day: date, clock: str, zone: tzinfo) -> datetime:
     """The instant, in UTC, at which clocks in `zone` showed `clock` on `day`."""
-    match = _CLOCK.fullmatch(clock.strip())
+    match = _CLOCK.fullmatch(" ".join(clock.split()))
     unreadable = Refusal(f"'{clock.strip()}' is not a time of day. Write it like 14:05.")
     if not match or (match["half"] and not 1 <= int(match["hour"]) <= 12):
         raise unreadable

@@ -1,13 +1,17 @@
 """The one exception that users are meant to see, and the kinds of it that a front end tells apart."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+_LONGEST_MESSAGE = 1000
 
 
 class Refusal(Exception):
     """The product declines to go on. The message gives the cause and the cure; `place` says where."""
 
     def __init__(self, message: str, place: str = "") -> None:
+        message = message if len(message) <= _LONGEST_MESSAGE else _abridged(message)
         super().__init__(message)
         self.message = message
         self.place = place
@@ -40,6 +44,14 @@ def located(place: str) -> Iterator[None]:
     except Refusal as refusal:
         refusal.place = ", ".join(part for part in (place, refusal.place) if part)
         raise
+
+
+def _abridged(message: str) -> str:
+    """An endless input that is quoted must not bury the cause and the cure."""
+    message = re.sub(r"([^\s']{40})[^\s']{60,}", r"\1…", message)
+    message = re.sub(r"(?<!\w)('[^']{60})[^']{100,}", r"\1…", message)
+    half = _LONGEST_MESSAGE // 2
+    return message if len(message) <= _LONGEST_MESSAGE else f"{message[:half]} … {message[-half:]}"
 
 
 def listed(names: Iterable[str], last: str = "or") -> str:

@@ -68,7 +68,9 @@ DURATION = Dimension(
 )
 
 _QUANTITY = re.compile(r"(?P<number>[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?)\s*(?P<unit>.*)", re.I)
+_PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?", re.I | re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_MOST_DIGITS = 100
 _DASHES = str.maketrans("−–‐", "---")
 
 
@@ -138,9 +140,16 @@ class Quantity:
 def split_unit(text: str) -> tuple[str, str]:
     """The number and the unit of a written quantity."""
     match = _QUANTITY.fullmatch(_normal(text))
-    if not match or re.match(r"(?!1/)[\d.,]", match["unit"]):
+    if not match or len(match["number"]) > _MOST_DIGITS or re.match(r"(?!1/)[\d.,]", match["unit"]):
         raise Refusal(f"'{text.strip()}' is not a number. Write it like 12.345, with its unit if it has one.")
     return match["number"], match["unit"]
+
+
+def plain_number(text: str) -> float:
+    """A number as a machine writes it. `float` alone would also read "1_0", "nan" and Arabic digits."""
+    if not _PLAIN_NUMBER.fullmatch(text.strip()):
+        raise ValueError(text)
+    return float(text)
 
 
 def show(value: float, dimension: Dimension, unit: str | None = None, digits: int = 10) -> str:

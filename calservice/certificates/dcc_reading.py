@@ -12,8 +12,10 @@ from defusedxml.ElementTree import fromstring
 from calservice.certificates.dcc import NAMESPACES
 from calservice.dates import parse_date
 from calservice.errors import Refusal, listed
+from calservice.units import plain_number
 from calservice.words import clean_text, key_of
 
+MOST_TAGS = 1_000_000
 _HERTZ = {rf"{prefix}\hertz": factor for prefix, factor in (("", 1), (r"\kilo", 1e3), (r"\mega", 1e6), (r"\giga", 1e9))}
 _UNITS = {"gamma": (r"\one",), "attenuation": (r"\decibel", r"\deci\bel")}
 
@@ -80,6 +82,8 @@ def _parse(content: bytes) -> Element:
 
 
 def read_dcc(content: bytes) -> Dcc:
+    if content.count(b"<") > MOST_TAGS:
+        raise Refusal(f"it has more than the limit of {MOST_TAGS} XML tags. Enter the values that you need by hand.")
     root = _parse(content)
     core, administrative = "dcc:administrativeData/dcc:coreData/dcc:", "dcc:administrativeData/dcc:"
     identifier, ended = (_text(root, core + name) for name in ("uniqueIdentifier", "endPerformanceDate"))
@@ -101,6 +105,11 @@ def read_dcc(content: bytes) -> Dcc:
         spots = [spot for group in groups for spot in _spots(group)]
     except (ValueError, ZeroDivisionError):
         raise Refusal("a result's numbers are damaged, or its lists differ in length.") from None
+    if not all(
+        each.standard_uncertainty >= 0 and math.isfinite(each.frequency_hz + each.standard_uncertainty)
+        for each in spots
+    ):
+        raise Refusal("a result's uncertainty is negative, or its numbers are out of all range. Ask for a sound file.")
     return Dcc(
         identifier,
         laboratory,
@@ -156,7 +165,7 @@ def _unit(real: Element) -> str:
 
 
 def _numbers(real: Element, path: str) -> list[float]:
-    numbers = [float(each) for each in _words(real, path)]
+    numbers = [plain_number(each) for each in _words(real, path)]
     if not all(map(math.isfinite, numbers)):
         raise ValueError
     return numbers

@@ -67,6 +67,8 @@ def generate_key(laboratory: str, now: datetime) -> SigningKey:
 
 def unlock_key(content: bytes, password: str) -> SigningKey:
     try:
+        if "\0" in password:  # the library would abort on it
+            raise ValueError
         private_key, certificate, others = pkcs12.load_key_and_certificates(content, password.encode() or None)
     except ValueError:
         raise WrongPassword(

@@ -14,12 +14,27 @@ from calservice.procedures.result import Result
 
 # Wording may change between releases; numbers may not.
 _WORDING = {"source", "name", "term", "title", "label", "x_label", "y_label", "where"}
+INCOHERENT = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    StopIteration,
+    TypeError,
+    ValueError,
+    RuntimeError,
+)
+"""What the models raise for a record that has the right types but that no run could have given."""
+MOST_DRAWS = 10**7
 
 
 def discrepancies(content: Content) -> list[str]:
     """Where the stated results, or any figure of their budgets, differ from what the readings give."""
-    found = [f"{each.record.id}: {found}" for each in content.measurements for found in _of_measurement(each)]
-    return found or list(islice(_of_decisions(content), 1))
+    try:
+        found = [f"{each.record.id}: {found}" for each in content.measurements for found in _of_measurement(each)]
+        return found or list(islice(_of_decisions(content), 1))
+    except INCOHERENT as error:
+        return [f"the record does not hold together ({error!r:.100})"]
 
 
 def _of_decisions(content: Content) -> Iterator[str]:
@@ -32,6 +47,9 @@ def _of_decisions(content: Content) -> Iterator[str]:
 
 
 def _of_measurement(measurement: Measurement) -> Iterator[str]:
+    if any(each.monte_carlo.draws > MOST_DRAWS for each in measurement.record.family):
+        yield f"it asks for more than the limit of {MOST_DRAWS} Monte Carlo draws"
+        return
     try:
         result = replay(measurement.record).result()
     except Refusal as refusal:

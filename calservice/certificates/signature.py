@@ -14,6 +14,7 @@ from cryptography.hazmat.primitives import serialization
 
 from calservice.certificates.keys import SigningKey, fingerprint
 from calservice.certificates.timestamps import Authority, Timestamp, canonical_token, read_timestamp
+from calservice.codec import sha256
 from calservice.errors import Refusal
 
 # pyHanko imports key types that cryptography has deprecated, which is no concern of our users.
@@ -71,12 +72,15 @@ def open_signed(pdf: bytes) -> Signed:
 
 
 def _open_signed(pdf: bytes) -> Signed:
-    ranges = re.findall(rb"/ByteRange\s*\[\s*0\s+(\d+)\s+(\d+)\s+(\d+)\s*\]", pdf)
+    ranges = re.search(rb"/ByteRange\s*\[\s*0\s+(\d+)\s+(\d+)\s+(\d+)\s*\]", pdf)
     if not ranges:
         raise Refusal("it carries no signature. It is a draft, a printed or re-saved copy, or damaged.")
-    gap_start, gap_end, rest = map(int, ranges[0])
+    gap_start, gap_end, rest = map(int, ranges.groups())
     if gap_end + rest != len(pdf):
         raise Refusal(_APPENDED if gap_end + rest < len(pdf) else _CHANGED)
+    # A signature holds the digest of what it covers. Looking for that first keeps damaged files from the parser.
+    if sha256(pdf[:gap_start] + pdf[gap_end:]).upper().encode() not in pdf[gap_start:gap_end]:
+        raise Refusal(_CHANGED)
     reader = PdfFileReader(io.BytesIO(pdf))
     (signature,) = reader.embedded_signatures
     if list(signature.byte_range) != [0, gap_start, gap_end, rest]:

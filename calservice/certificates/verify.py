@@ -1,16 +1,20 @@
 """The customer's check of a certificate. It needs no laboratory and no network."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from calservice.certificates import keys
 from calservice.certificates.dcc import dcc_xml
 from calservice.certificates.dcc_reading import stated_figures
 from calservice.certificates.document import DCC_FILE, RECORD_FILE, RESULTS_FILE, Certificate, read_certificate
-from calservice.certificates.recompute import discrepancies
+from calservice.certificates.recompute import INCOHERENT, discrepancies
 from calservice.certificates.results_csv import results_csv
 from calservice.certificates.signature import Signed, open_signed
 from calservice.certificates.timestamps import Timestamp
 from calservice.errors import Refusal
+
+LARGEST_UNTRUSTED_RECORD = 3 * 2**20
+_TOO_LARGE = "So large a record is read only from a trusted signer. Give the laboratory's trust.pem with --trust."
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ def verify(pdf: bytes, trust_pem: bytes | None, recompute: bool = False) -> Verd
     trusted = keys.read_trusted(trust_pem) if trust_pem is not None else []
     try:
         signed = open_signed(pdf)
+        if signed.signer not in trusted and len(signed.files.get(RECORD_FILE, b"")) > LARGEST_UNTRUSTED_RECORD:
+            return Verdict(problems=(_TOO_LARGE,))
         certificate = _certificate_of(signed)
     except Refusal as refusal:
         return Verdict(problems=(f"This is not an intact certificate: {refusal}",))
@@ -63,13 +69,22 @@ def verify(pdf: bytes, trust_pem: bytes | None, recompute: bool = False) -> Verd
         return replace(verdict, problems=("The key was not valid on the date of issue.",))
     if not recompute:
         return verdict
-    found = discrepancies(certificate.content)
-    if signed.files.get(RESULTS_FILE) != results_csv(certificate):
-        found.append(f"{RESULTS_FILE} does not agree with {RECORD_FILE}")
-    if stated_figures(signed.files.get(DCC_FILE, b"")) != stated_figures(dcc_xml(certificate)):
-        found.append(f"{DCC_FILE} does not agree with {RECORD_FILE}")
+    found = disagreements(certificate, signed.files)
     problems = tuple(f"The results do not recompute. {each}." for each in found)
     return replace(verdict, recomputed=not found, problems=problems)
+
+
+def disagreements(certificate: Certificate, files: Mapping[str, bytes]) -> list[str]:
+    """Where a certificate's results, or its embedded files, are not what its readings give."""
+    found = discrepancies(certificate.content)
+    try:
+        if files.get(RESULTS_FILE) != results_csv(certificate):
+            found.append(f"{RESULTS_FILE} does not agree with {RECORD_FILE}")
+        if stated_figures(files.get(DCC_FILE, b"")) != stated_figures(dcc_xml(certificate)):
+            found.append(f"{DCC_FILE} does not agree with {RECORD_FILE}")
+    except INCOHERENT as error:
+        found.append(f"{RECORD_FILE} does not hold together ({error!r:.100})")
+    return found
 
 
 def _certificate_of(signed: Signed) -> Certificate:

@@ -54,10 +54,12 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _code_page(content: bytes) -> str:
-    for number, line in enumerate(content.splitlines(), 1):
-        western, central = (line.decode(page, "replace") for page in ("cp1252", "cp1250"))
-        # Three letters in a row above ASCII mean Cyrillic, Greek or an Asian page. The rest are DOS and Mac.
-        unlikely = re.search(rb"[\xc0-\xff]{3}|[\x81\x8d\x8f\x90\x9d\xa1]|[a-z][\x82\x84\x8a\x8e\x9f][a-z]", line)
-        if western != central or unlikely:
-            raise Refusal(f"its letters depend on a code page that the file does not name. {_ASK}", f"row {number}")
+    pages = [bytes(range(256)).decode(page, "replace") for page in ("cp1252", "cp1250")]
+    differing = bytes(code for code in range(256) if pages[0][code] != pages[1][code])
+    # Three letters in a row above ASCII mean Cyrillic, Greek or an Asian page. The rest are DOS and Mac.
+    unlikely = rb"[\xc0-\xff]{3}|[\x81\x8d\x8f\x90\x9d\xa1]|[a-z][\x82\x84\x8a\x8e\x9f][a-z]"
+    if doubt := re.search(b"[%b]|%b" % (differing, unlikely), content):
+        before = content[: doubt.start()]
+        number = 1 + before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n")
+        raise Refusal(f"its letters depend on a code page that the file does not name. {_ASK}", f"row {number}")
     return content.decode("cp1252")

@@ -3,6 +3,7 @@
 from calservice.errors import Refusal
 from calservice.formats.table import Cell, read_grid
 from calservice.standards.definition import Entry
+from calservice.words import LONGEST_TEXT
 
 _REQUIRED = ("code", "property", "value")
 _COLUMNS = (*_REQUIRED, "uncertainty", "source")
@@ -32,4 +33,6 @@ def read_register(content: bytes, encoding: str | None = None) -> tuple[dict[str
 def _text(cell: Cell | None) -> str:
     if cell and cell.unit:
         raise Refusal("a register's rows differ in unit. Write it with each value, not in the heading.", cell.place)
+    if cell and len(cell.text) > LONGEST_TEXT:
+        raise Refusal(f"the cell has {len(cell.text)} characters. Shorten it to {LONGEST_TEXT}.", cell.place)
     return cell.text if cell else ""

@@ -15,6 +15,7 @@ from calservice.words import key_of
 
 MOST_ROWS = 100_000
 MOST_COLUMNS = 200
+MOST_CELLS = 500_000
 _BRACKETED_UNIT = re.compile(r"(.+?)\s*(?:\((.+)\)|\[(.+)\])\s*:?")
 _TRAILING_UNIT = re.compile(r"(.+?)(?:\s*[/,]\s*|[\s_]+(?:in\s+)?)(dB|[kMG]?Hz|mm|in|°[CF]|%)", re.I)
 _LONE_UNIT = re.compile(r"[(\[]?(dB|[kMG]?Hz|mm|in|°[CF]|%|hh:mm|-)[)\]]?", re.I)
@@ -104,7 +105,7 @@ class Grid:
                 label, *others = filter(None, cells)
                 if others and split_label(label, names)[0] in set(names) - set(known):
                     raise Refusal(f"'{label}' belongs above the column names. Move the row there.")
-                if summary := _SUMMARIES.intersection(map(key_of, cells)):
+                if summary := _SUMMARIES.intersection(map(key_of, filter(None, cells))):
                     raise Refusal(f"a row of '{min(summary)}' would count as data. Remove it, or begin it with #.")
                 self._require_aligned(cells, header, columns)
             filled = {
@@ -186,7 +187,7 @@ def _known_label(text: str, names: Collection[str], ignored: list[str]) -> tuple
     if name in names:
         return name, unit
     # A misspelt label must not pass for a note, or its default would be used in silence.
-    if close := difflib.get_close_matches(name, names, 1, 0.82):
+    if len(name) <= 100 and (close := difflib.get_close_matches(name, names, 1, 0.82)):
         raise Refusal(f"'{text}' is not known here. Write '{close[0].replace('_', ' ')}', or rename it 'notes'.")
     if name and name not in ("note", "notes", "comment", "comments", "remark", "remarks"):
         ignored.append(f"'{text}' is not known and was passed over.")
@@ -231,8 +232,12 @@ def _split(text: str, separator: str, strict: bool, most: int = MOST_ROWS + 1) -
     text = re.sub(f'" +(?={re.escape(separator)}|\r|\n|$)', '"', text)
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=strict)
     rows: list[list[str]] = []
+    filled = 0
     try:
-        rows.extend(islice(reader, most))
+        for row in islice(reader, most):
+            rows.append(row)
+            if (filled := filled + len(row) - row.count("")) > MOST_CELLS:
+                raise Refusal(f"the table is beyond the limit of {MOST_CELLS} filled cells. Divide it.")
     except csv.Error as error:
         place = f"row {len(rows) + 1}"
         raise Refusal(f"the row cannot be split into cells ({error}). Check its quotation marks.", place) from None

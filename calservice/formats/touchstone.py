@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from calservice.formats.table import MOST_ROWS
 from calservice.standards.definition import Entry
 from calservice.units import show_frequency
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.I)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?", re.I)
 _SUFFIX = re.compile(r"\.(s(\d+)p|ts)$", re.I)
 _OPTIONS = {"unit": ("ghz", "hz", "khz", "mhz"), "parameter": ("s", "z", "y", "g", "h"), "format": ("ma", "db", "ri")}
 _ORDER = "[two-port data order]"
@@ -58,7 +59,7 @@ def read_touchstone(name: str, content: bytes) -> Network:
     rest = _with_data_order(rest, ports)
     count = _count_points(rest, ports, "ma" in option_line.split())
     version = [text for _, text in rest if text.lower().startswith("[version]")]
-    body = [text for _, text in rest if text not in version]
+    body = [text for _, text in rest if not text.lower().startswith("[version]")]
     network = _parse("\n".join([*version, option_line, *body]), ports)
     frequencies = np.round(network.f, 3)
     if len(frequencies) != count or not np.isfinite(network.s).all():
@@ -92,8 +93,8 @@ def _lines(content: bytes) -> list[tuple[int, str]]:
         text = decode(content)
     except Refusal:
         text = decode(content, "latin-1")
-    stripped = (line.partition("!")[0].replace("−", "-").strip() for line in re.split(r"\r\n|\r|\n", text))
-    lines = [(number, line) for number, line in enumerate(stripped, 1) if line]
+    stripped = (line.partition("!")[0].replace("−", "-").strip() for line in io.StringIO(text, newline=None))
+    lines = list(islice(((number, line) for number, line in enumerate(stripped, 1) if line), MOST_ROWS + 1))
     if len(lines) > MOST_ROWS:
         raise Refusal(f"the file has more than the limit of {MOST_ROWS} lines of data. Export fewer points.")
     if not lines:

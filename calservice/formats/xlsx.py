@@ -9,12 +9,15 @@ from itertools import islice
 from typing import Any
 
 import openpyxl
+from openpyxl.cell.read_only import EMPTY_CELL
 from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from calservice.errors import Refusal
 
 LARGEST_UNPACKED = 50 * 2**20
+MOST_TAGS = 1_500_000
+_TOO_LARGE = "the workbook holds too many cells or styles. Save the one table as CSV."
 
 
 def read_worksheets(content: bytes, most_rows: int, most_columns: int) -> dict[str, list[list[str]]]:
@@ -23,13 +26,16 @@ def read_worksheets(content: bytes, most_rows: int, most_columns: int) -> dict[s
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
                 raise Refusal(f"the workbook unpacks to more than {LARGEST_UNPACKED // 2**20} MB. Save it as CSV.")
+            if sum(_tags_in(archive, member) for member in archive.infolist()) > MOST_TAGS:
+                raise Refusal(_TOO_LARGE)
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            return {
-                sheet.title: _rows(sheet, most_rows, most_columns)
-                for sheet in book.worksheets
-                if sheet.sheet_state == "visible"
-            }
+            sheets = {}
+            for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
+                sheets[sheet.title] = _rows(sheet, most_rows, most_columns)
+                if sum(map(len, sheets.values())) > 3 * most_rows:
+                    raise Refusal(_TOO_LARGE)
+            return sheets
     except Refusal:
         raise
     except Exception:  # openpyxl lets through whatever its zip and XML parsers raise
@@ -60,10 +66,21 @@ def write_worksheet(title: str, rows: Sequence[Sequence[str | float]], header_ro
     return output.getvalue()
 
 
+def _tags_in(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
+    """Weighted by what openpyxl spends on them: it makes a costly object of every style."""
+    if not member.filename.endswith((".xml", ".rels")):
+        return 0
+    return archive.read(member).count(b"<") * (10 if member.filename.endswith("styles.xml") else 1)
+
+
 def _rows(sheet: Any, most_rows: int, most_columns: int) -> list[list[str]]:
     # Some writers state a wrong size, which would silently cut rows off.
     sheet.reset_dimensions()
-    return [[_text(cell) for cell in row[: most_columns + 1]] for row in islice(sheet.iter_rows(), most_rows + 1)]
+    rows = []
+    for row in islice(sheet.iter_rows(max_col=most_columns + 1), most_rows + 1):
+        width = max((index for index, cell in enumerate(row, 1) if cell is not EMPTY_CELL), default=0)
+        rows.append([_text(cell) for cell in row[:width]])
+    return rows
 
 
 def _text(cell: Any) -> str:

@@ -10,6 +10,7 @@ import pyvisa
 from pyvisa.constants import StatusCode
 
 from calservice.errors import Refusal
+from calservice.units import plain_number
 
 LONGEST_REPLY = 16_384
 _SCPI_NOT_A_NUMBER = 9e37
@@ -42,7 +43,7 @@ class Link:
     def numbers(self, command: str, count: int) -> list[float]:
         reply = self.ask(command)
         try:
-            values = [float(each) for each in reply.removesuffix(",").split(",")]
+            values = [plain_number(each) for each in reply.removesuffix(",").split(",")]
         except ValueError:
             raise self.garbled(command, reply) from None
         if len(values) != count:

@@ -1,5 +1,6 @@
 """The laboratory's people, their roles and their passwords."""
 
+import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -42,6 +43,8 @@ def roles_of(person: Person) -> list[Role]:
 def require_strong(password: str, whose: str) -> str:
     if len(password) < SHORTEST_PASSWORD:
         raise Refusal(f"the password of {whose} is too short. Use at least {SHORTEST_PASSWORD} characters.")
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in password):
+        raise Refusal(f"the password of {whose} holds a control character, or is not in UTF-8. Type it again.")
     return password
 
 
@@ -72,7 +75,7 @@ def require_role(reader: Reader, login: str, *roles: Role) -> Person:
 def require_password(person: Person, password: str) -> None:
     try:
         _HASHER.verify(person.password_hash, password)
-    except (VerificationError, InvalidHashError):
+    except (VerificationError, InvalidHashError, UnicodeError):
         raise WrongPassword(f"that is not the password of {person.login}. Nothing was changed; try again.") from None
 
 

@@ -17,6 +17,7 @@ from calservice.units import DECIBEL, FREQUENCIES, Quantity, show_frequency, spl
 
 MOST_POINTS = 20_001
 TRACE_LEVELS = Quantity(DECIBEL, -200, 60)
+_LONGEST_SPAN = 100
 _SPAN = re.compile(r"(.+?)\s*(?:\bto\b|\.\.)\s*(.+?)\s*(?:[,;/]\s*|\s+(?:in\s+)?)(\d+)(?:\s*points?)?", re.I)
 
 
@@ -27,7 +28,7 @@ class Grid(Numbers):
     most: int = MOST_POINTS
 
     def parse(self, text: str, unit: str | None = None) -> Value:
-        span = _SPAN.fullmatch(text.strip())
+        span = _SPAN.fullmatch(" ".join(text.split())) if len(text) <= _LONGEST_SPAN else None
         if not span:
             listed = super().parse(text, unit)
             assert isinstance(listed, list)

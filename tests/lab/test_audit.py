@@ -1,17 +1,14 @@
+import random
 import shutil
 import sqlite3
 from contextlib import closing
 
 import pytest
 
-from calservice.lab.amendments import amend
+from benchmarks.faults import edits
 from calservice.lab.audit import audit
-from calservice.lab.control_charts import decide
-from calservice.lab.drafts import send_back
-from calservice.lab.room import log_room
 from calservice.lab.store import Lab
 from calservice.lab.tables import record_tables
-from calservice.lab.tokens import add_token
 
 TABLES = {each.name: each for each in record_tables()}
 
@@ -19,11 +16,7 @@ TABLES = {each.name: each for each in record_tables()}
 @pytest.fixture(scope="module")
 def full_lab(demo, tmp_path_factory):
     with Lab.open(shutil.copytree(demo, tmp_path_factory.mktemp("full") / "lab")) as lab:
-        log_room(lab, 23.0, 40.5, by="technician")
-        password = (lab.folder / "password.txt").read_text().strip()
-        send_back(lab, amend(lab, "EX-2025-0003", "Wording", by="technician").code, "No need", by="reviewer")
-        add_token(lab, "Test", 30, by="reviewer", password=password)
-        decide(lab, "IR-1", "Worn flange", by="reviewer", password=password)
+        edits.fill_every_table(lab)
         assert not audit(lab).faults
     return lab.folder
 
@@ -73,3 +66,10 @@ def test_a_deletion_is_caught(full_lab, tmp_path, name):
 )
 def test_faults_are_named(full_lab, tmp_path, script, fault):
     assert fault in " ".join(faults_after(full_lab, tmp_path, script))
+
+
+def test_edits_are_caught_on_postgresql(full_lab, postgresql, tmp_path):
+    """A sample, since `make fault-proof` tries every column."""
+    (tmp_path / "database.url").write_text(postgresql.copy_of(full_lab))
+    with Lab.open(tmp_path) as lab:
+        assert edits.unnoticed(lab, random.Random(1).sample(edits.EDITS, 5), seed=1) == []

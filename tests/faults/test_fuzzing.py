@@ -1,0 +1,55 @@
+"""Short seeded runs. `make fault-proof` runs long ones, and measures time and memory."""
+
+import pytest
+
+from benchmarks.faults import extremes, readers
+from benchmarks.faults.fuzz import fuzz
+from benchmarks.faults.work import opened
+from calservice.errors import Refusal
+from tests.conftest import pdf_of
+from tests.support import sheet_text
+
+CASES = {"registers": 15, "records": 8, "PDFs": 60, "DCC": 150, "traces": 100, "comparisons": 100}
+
+
+@pytest.fixture(scope="module")
+def file_readers(chain_pattern):
+    with opened(chain_pattern) as lab:
+        return readers.file_readers([pdf_of(lab, "CAL-2025-0001")], (lab.folder / "trust.pem").read_bytes())
+
+
+def test_files_and_replies(file_readers):
+    for name, reader in file_readers.items():
+        found = fuzz(reader, CASES.get(name, 300), seed=1)
+        assert found.faults == {} and found.refused, name
+
+
+def test_sheets_all_the_way_into_the_database(ground):
+    with opened(ground.new_lab()) as lab:
+        for name, reader in readers.sheet_readers(lab, [sheet_text("01").encode(), sheet_text("03").encode()]).items():
+            found = fuzz(reader, 12, seed=1)
+            assert found.faults == {} and found.refused, name
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "sheet of wide rows",
+        "sheet of one long time",
+        "register of one long value",
+        "DCC of elements",
+        "quantity of digits",
+        "date of spaces",
+    ],
+)
+def test_an_extreme_input_is_refused_in_few_words(name):
+    read, make = extremes.EXTREMES[name]
+    with pytest.raises(Refusal) as refusal:
+        read(make())
+    assert len(str(refusal.value)) < 400
+
+
+@pytest.mark.parametrize("reply", [b"1_0", b"nan", b"0x1", b"1e999", b"1 0"])
+def test_a_garbled_reading_is_never_taken_for_a_number(reply):
+    with pytest.raises(Refusal, match="garbled|overload"):
+        readers.read_replies(b"A,B,1,2\n0\n" + reply)

@@ -1,0 +1,53 @@
+"""A few kills where they would hurt most. `make fault-proof` spreads hundreds at random."""
+
+import pytest
+
+from benchmarks.faults import kills
+from benchmarks.faults.children import Child
+from benchmarks.faults.work import opened
+
+
+def kill_at(scenario, *moments):
+    for moment in moments:
+        assert scenario.trial(kills.killing(moment)).killed, moment
+
+
+def test_recording(ground):
+    scenario = kills.Recording(ground)
+    kill_at(scenario, "INSERT INTO run_state")
+    assert len(scenario.inspector.readings) == 5
+
+
+def test_issuing_uses_no_number(ground):
+    scenario = kills.Issuing(ground)
+    kill_at(scenario, "INSERT INTO reliance")
+    assert scenario.draft
+    kill_at(scenario, "os.rename")
+    assert not scenario.draft
+
+
+def test_founding(ground):
+    kill_at(kills.Founding(ground), "CREATE TABLE run ")
+
+
+def test_upgrading(ground):
+    kill_at(kills.Upgrading(ground), "CREATE INDEX")
+
+
+def test_several_processes_upgrade_at_once(ground):
+    scenario, folder = kills.Upgrading(ground), ground.new_lab()
+    children = [Child(scenario.work, folder, scenario.migrations) for _ in range(3)]
+    assert [each.end().told for each in children] == [["upgraded"]] * 3
+    with scenario.next_release(scenario.migrations), opened(folder) as lab:
+        assert scenario.signs(lab) == {True}
+
+
+@pytest.mark.sqlite_only
+def test_moving_before_and_after_it_takes_effect(ground, postgresql):
+    ground.server = postgresql
+    kill_at(kills.Moving(ground), "os.rename", "UPDATE audit_head SET id=?")
+
+
+@pytest.mark.sqlite_only
+def test_restoring(ground):
+    kill_at(kills.Restoring(ground, with_certificate=False), "os.rename")
