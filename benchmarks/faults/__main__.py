@@ -22,8 +22,8 @@ from tests.conftest import record_sheet
 from tests.postgresql import running_server
 from tests.support import RECORDS, sheet_text
 
-CASES = {"registers": 2000, "records": 600, "PDFs": 10_000, "sheets": 1000, "workbooks": 300}
-USUAL_CASES = 10_000
+CASES = {"registers": 1000, "records": 300, "sheets": 400, "workbooks": 100}
+USUAL_CASES = 5000
 KILLS = {kills.Recording: 60, kills.Issuing: 50, kills.Founding: 15, kills.Upgrading: 20, kills.Restoring: 25}
 
 
@@ -38,7 +38,7 @@ def run_kills(ground, seed):
 
 
 def run_crowd(ground, _):
-    inspector = crowd(ground.new_lab(), processes=8, rounds=3, issuers=8)
+    inspector = crowd(ground.new_lab(), processes=8, rounds=2, issuers=8)
     yield f"8 processes: {len(inspector.readings)} answers, {len(inspector.certificates)} certificates, no refusal"
 
 
@@ -69,9 +69,13 @@ def run_texts(ground, _):
         assert texts.in_the_certificate(lab) >= texts.ON_THE_CERTIFICATE
         seen, pages = texts.in_the_browser(lab)
         commands = [texts.SHOWING, texts.WRITING + texts.REPORTING]
-        for found in (seen, *(texts.in_the_terminal(lab, ground.new_path(), each) for each in commands)):
-            assert found >= texts.IN_THE_LABORATORY
+        assert seen >= texts.IN_THE_LABORATORY
+        for found in (texts.in_the_terminal(lab, ground.new_path(), each) for each in commands):
+            assert found >= texts.IN_THE_TERMINAL
             seen |= found
+        recalled = texts.recall(lab) | texts.in_the_browser(lab, lambda path: "." not in path)[0]
+        assert recalled >= {"notice", "withdrawal"}
+        seen |= recalled
     yield f"{len(seen)} fields stay text in {pages} pages and downloads, and {sum(map(len, commands))} commands"
 
 

@@ -7,6 +7,7 @@ from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 
 from calservice.cli import main
+from calservice.lab.store import Lab
 
 _NOBODY = 65534
 
@@ -16,17 +17,12 @@ def full_disk(tell, largest_file, commands):
     _run(tell, commands)
 
 
-def without_permission(tell, commands):
-    """Nothing is read-only for root. The checkout may be out of nobody's reach, so the commands are loaded first."""
-    for name in (
-        "calservice.cli.backup",
-        "calservice.cli.export",
-        "calservice.cli.customers",
-        "sqlalchemy.dialects.postgresql",
-        "sqlalchemy.dialects.sqlite",
-    ):
-        import_module(name)
+def without_permission(tell, folder, commands):
+    """Nothing is read-only for root. Python itself may be out of nobody's reach, so what is needed is loaded first."""
+    for name in ("backup", "export", "customers"):
+        import_module(f"calservice.cli.{name}")
     if os.geteuid() == 0:
+        Lab.open(folder).close()
         os.setgid(_NOBODY)
         os.setuid(_NOBODY)
     _run(tell, commands)

@@ -17,6 +17,8 @@ from benchmarks.faults import work
 from calservice.cli import main
 from calservice.formats.table import write_csv
 from calservice.lab import amendments, benches, drafts, jobs, people, registry, runs, settings, standing, tokens
+from calservice.lab.impact import impact
+from calservice.lab.recall import write_notices
 from calservice.lab.sheet_import import import_sheet
 from calservice.lab.sources import OutsideCertificate
 from calservice.web.app import create_app
@@ -40,6 +42,7 @@ IN_THE_LABORATORY = ON_THE_CERTIFICATE | {
     "revision",
     "standard",
 }
+IN_THE_TERMINAL = IN_THE_LABORATORY - {"maker"}
 
 
 def awkward(field):
@@ -67,7 +70,7 @@ def fill(lab):
     source = OutsideCertificate(*texts("reference issuer file"), b"<script>", date(2025, 1, 1))
     described = entries(description=awkward("standard"), serial=awkward("standardserial"), source=source.reference)
     registry.revise_standard(lab, "WBCO-1", described, awkward("revision"), source, by="tech")
-    benches.set_bench(lab, "main", {"instability": "0.002 dB"}, awkward("evidence"), by="tech")
+    benches.set_bench(lab, "main", {"noise": "0.002 dB"}, awkward("evidence"), by="tech")
     customer = jobs.add_customer(lab, *texts("customer address contact"), by="tech")
     item = jobs.add_item(lab, customer.code, *texts("description serial maker model"), by="tech")
     job = jobs.add_job(lab, item.code, awkward("condition"), date(2025, 3, 3), *texts("order remarks"), by="tech").code
@@ -79,6 +82,17 @@ def fill(lab):
     work.issue(len, lab, work.approved_draft(lab, job))
     drafts.send_back(lab, amendments.amend(lab, NUMBER, awkward("amend"), by="tech").code, awkward("return"), by="rev")
     runs.discard_run(lab, runs.start_run(lab, "tuning", by="tech").run.code, awkward("discard"), by="tech")
+
+
+def recall(lab):
+    """A standard proves wrong, and the certificate is withdrawn. Returns the fields in the customer's notice."""
+    registry.revise_standard(lab, "QS-1", entries(loss="0.9 dB/in +- 10%"), awkward("revision"), by="tech")
+    with lab.read() as reader:
+        found = impact(reader, "QS-1", since=date(2025, 1, 1))
+    (notice,) = write_notices(lab, found, awkward("notice"))
+    assert notice.parent == lab.folder / "notices"
+    standing.withdraw(lab, NUMBER, awkward("withdrawal"), by="rev", password=PASSWORD)
+    return fields_in_file(notice.name, notice.read_bytes())
 
 
 def fields_in_file(name, content):

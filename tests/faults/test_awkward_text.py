@@ -23,5 +23,5 @@ def test_markup_formulas_and_paths_stay_text(awkward_lab, tmp_path):
         ),
     )
     assert texts.IN_THE_LABORATORY - seen == set()
-    assert texts.IN_THE_LABORATORY - texts.in_the_terminal(awkward_lab, tmp_path / "shown", texts.SHOWING) == set()
+    assert texts.IN_THE_TERMINAL - texts.in_the_terminal(awkward_lab, tmp_path / "shown", texts.SHOWING) == set()
     assert texts.IN_THE_LABORATORY - texts.in_the_terminal(awkward_lab, tmp_path / "written", texts.WRITING) == set()

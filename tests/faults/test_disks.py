@@ -72,7 +72,9 @@ def test_a_read_only_folder(lab, backend):
             path.chmod(0o555)
         acting = ["--lab", folder, "--as", "tech"]
         commands = [[*acting, "backup", folder / "b.zip"], [*acting, "export", folder / "out"]]
-        *refused, added = run(without_permission, [*commands, [*acting, "customer", "add", "New", "--address", "A"]])
+        *refused, added = run(
+            without_permission, folder, [*commands, [*acting, "customer", "add", "New", "--address", "A"]]
+        )
         # A laboratory on a server needs nothing written in its folder.
         assert added[0] == (backend == "sqlite")
         for code, output in refused + [added] * added[0]:

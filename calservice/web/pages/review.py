@@ -1,5 +1,6 @@
 """The reviewers' queue, and a draft with all its evidence on one page."""
 
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -23,6 +24,8 @@ from calservice.web.templating import shown
 from calservice.web.visit import Visit
 
 section = Section()
+# PDFs made side by side would all bear one number, and all but one be made again while every bench waits.
+_ISSUING = threading.Lock()
 
 
 @section.page("/review")
@@ -81,7 +84,8 @@ def send_back(visit: Visit, code: str) -> Done:
 
 @section.action(draft_page, "issue")
 def issue(visit: Visit, code: str) -> Done:
-    number = issuing.issue(visit.lab, code, by=visit.login, key_password=visit.text("key_password")).number
+    with _ISSUING:
+        number = issuing.issue(visit.lab, code, by=visit.login, key_password=visit.text("key_password")).number
     with suppress(OSError, Unavailable):  # only a copy: the database has the PDF
         issuing.export_certificate(visit.lab, number)
     return Done(f"/certificates/{number}", f"Issued as {number}.")
