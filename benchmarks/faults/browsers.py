@@ -13,7 +13,7 @@ from calservice.certificates.verify import verify
 from calservice.lab.people import NewPerson, Role, acting, enrol
 from calservice.lab.runs import progress
 from tests.support import PASSWORD
-from tests.web.browsing import Visitor
+from tests.web.browsing import Page, Visitor
 
 _LISTS = ("/", "/jobs", "/runs", "/review", "/certificates", "/standards", "/audit")
 
@@ -43,7 +43,7 @@ def browse(folder, users, issuers):
     def note(response):
         response.read()
         seconds.append(response.elapsed.total_seconds())
-        assert response.status_code < 400, (response.url.path, response.status_code, response.text[-1500:])
+        assert response.status_code < 400, (response.url.path, response.status_code, Page(response).alert)
 
     def log_in(index):
         options = {"trust_env": False, "verify": False, "timeout": 600, "event_hooks": {"response": [note]}}

@@ -11,8 +11,8 @@ from calservice.errors import Refusal
 SCHEMA = "0001"
 """The newest migration. Knowing it saves importing Alembic for every command."""
 MIGRATIONS = Path(__file__).parent / "migrations"
-LONGEST_WAIT_MS = 60_000
-"""For the write lock."""
+LONGEST_WAIT_MS = 30_000
+"""For the write lock, before looking whether the log still grows."""
 # Without these, a server that vanishes without a word is waited for during hours.
 _PATIENCE = {"connect_timeout": 10, "keepalives_idle": 15, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from sqlalchemy import URL, Engine, func, update
+from sqlalchemy import URL, Engine, func
 from sqlmodel import Session, col, select
 
 from calservice.codec import sha256
@@ -16,6 +16,7 @@ from calservice.lab import database, seal
 from calservice.lab.database_faults import NOT_STORED, committing, explaining_database_faults
 from calservice.lab.folders import require_finished
 from calservice.lab.tables import AuditEntry, AuditHead, File, Sealed
+from calservice.lab.write_lock import Turnstile, take_write_lock
 from calservice.workers import Workers
 
 DATABASE_FILE = "lab.sqlite"
@@ -123,6 +124,7 @@ class Lab:
         self.engine = engine
         self.clock = clock
         self.workers: Workers | None = None
+        self._turnstile = Turnstile()
         self._guards: tuple[Callable[[Writer], None], ...] = ()
 
     @classmethod
@@ -168,10 +170,11 @@ class Lab:
     def write(self, actor: str) -> Iterator[Writer]:
         """All that is added inside is stored, or nothing is. Roles and the clock are checked by `people.acting`."""
         with (
+            self._turnstile.turn(),
             explaining_database_faults(self.engine, NOT_STORED),
             Session(self.engine, expire_on_commit=False) as session,
         ):
-            session.exec(update(AuditHead).values(id=AuditHead.id))
+            take_write_lock(session)
             head = session.get(AuditHead, 1)
             left_behind = self.engine.dialect.name == "sqlite" and (self.folder / ADDRESS_FILE).exists()
             if left_behind or (head is None and session.get(AuditHead, MOVED) is not None):

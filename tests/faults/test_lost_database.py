@@ -4,11 +4,11 @@ import select
 import socket
 import socketserver
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import pytest
 from fastapi.testclient import TestClient
-from sqlalchemy import make_url
+from sqlalchemy import event, make_url
 
 from benchmarks.faults import work
 from calservice.errors import Unavailable
@@ -106,3 +106,20 @@ def test_a_writer_that_hangs_is_not_waited_for_without_end(lab, monkeypatch):
         with lab.write("tech"), pytest.raises(Unavailable, match="nothing was changed. Someone else"):
             log_room(other, 23, 40, by="tech")
         assert log_room(other, 23, 40, by="tech").id == 1
+
+
+def test_a_writer_waits_for_as_long_as_others_get_on(lab, monkeypatch):
+    monkeypatch.setattr(database, "LONGEST_WAIT_MS", 20)
+    with Lab.open(lab.folder, clock=lab.clock) as patient, ExitStack() as holding:
+        timeouts = []
+
+        @event.listens_for(patient.engine, "handle_error")
+        def let_another_overtake(context):
+            timeouts.append(context)
+            holding.close()
+            if len(timeouts) < 4:
+                log_room(lab, 23, 40, by="tech")
+                holding.enter_context(lab.write("tech"))
+
+        holding.enter_context(lab.write("tech"))
+        assert log_room(patient, 23, 40, by="tech").id == 4
