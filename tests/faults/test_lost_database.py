@@ -117,8 +117,8 @@ def test_a_writer_waits_for_as_long_as_others_get_on(lab, monkeypatch):
         def let_another_overtake(context):
             timeouts.append(context)
             holding.close()
-            if len(timeouts) < 4:
-                log_room(lab, 23, 40, by="tech")
+            log_room(lab, 23, 40, by="tech")
+            if len(timeouts) < 3:
                 holding.enter_context(lab.write("tech"))
 
         holding.enter_context(lab.write("tech"))
