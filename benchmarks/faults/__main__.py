@@ -82,7 +82,7 @@ def run_texts(ground, _):
 def run_sheets(ground, seed):
     names = sorted(each.name for each in (RECORDS / "sheets").iterdir())
     with opened(ground.new_lab()) as lab:
-        lab.clock = lambda: morning().replace(month=12)
+        lab.clock = lambda: morning().replace(year=2026, month=12)
         for name in (each for each in names[1:] if "tuning" in each):
             record_sheet(lab, name)
         yield from _fuzz_each(readers.sheet_readers(lab, [sheet_text(each).encode() for each in names]), seed)

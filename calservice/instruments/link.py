@@ -43,7 +43,7 @@ class Link:
     def numbers(self, command: str, count: int) -> list[float]:
         reply = self.ask(command)
         try:
-            values = [plain_number(each) for each in reply.removesuffix(",").split(",")]
+            values = [_reading(each) for each in reply.removesuffix(",").split(",")]
         except ValueError:
             raise self.garbled(command, reply) from None
         if len(values) != count:
@@ -90,6 +90,11 @@ class Link:
             else:
                 cause = f"the connection failed ({' '.join(str(error).split())[:200]})"
             raise self.error(f"{cause}. Check that it is on, connected, and at that address.") from None
+
+
+def _reading(text: str) -> float:
+    """Some instruments spell an overload out."""
+    return math.inf if text.strip().lstrip("+-").lower() in ("nan", "inf", "infinity") else plain_number(text)
 
 
 def scan() -> list[str]:

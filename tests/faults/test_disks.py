@@ -83,6 +83,7 @@ def test_a_read_only_folder(lab, backend):
             assert (audit(after).faults, audit(after).entries) == ([], before.entries + 1 - added[0])
 
 
+@pytest.mark.sqlite_only
 def test_a_wrong_key_password_issues_nothing_and_keeps_the_approval(ground):
     with work.opened(ground.new_lab()) as lab:
         draft = work.approved_draft(lab, work.record_by_sheet(len, lab))

@@ -18,12 +18,11 @@ def test_recording(ground):
     assert len(scenario.inspector.readings) == 5
 
 
-def test_issuing_uses_no_number(ground):
-    scenario = kills.Issuing(ground)
-    kill_at(scenario, "INSERT INTO reliance")
-    assert scenario.draft
-    kill_at(scenario, "os.rename")
-    assert not scenario.draft
+def test_issuing_is_whole_or_nothing(ground):
+    """On one database before the commit and on the other after it, since a PDF is slow to make."""
+    scenario, before = kills.Issuing(ground), bool(ground.server)
+    kill_at(scenario, "INSERT INTO reliance" if before else "os.rename")
+    assert bool(scenario.draft) == before
 
 
 def test_founding(ground):
