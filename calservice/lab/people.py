@@ -1,5 +1,6 @@
 """The laboratory's people, their roles and their passwords."""
 
+import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -42,6 +43,8 @@ def roles_of(person: Person) -> list[Role]:
 def require_strong(password: str, whose: str) -> str:
     if len(password) < SHORTEST_PASSWORD:
         raise Refusal(f"the password of {whose} is too short. Use at least {SHORTEST_PASSWORD} characters.")
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in password):
+        raise Refusal(f"the password of {whose} holds a control character, or is not in UTF-8. Type it again.")
     return password
 
 
@@ -72,7 +75,7 @@ def require_role(reader: Reader, login: str, *roles: Role) -> Person:
 def require_password(person: Person, password: str) -> None:
     try:
         _HASHER.verify(person.password_hash, password)
-    except (VerificationError, InvalidHashError):
+    except (VerificationError, InvalidHashError, UnicodeError):
         raise WrongPassword(f"that is not the password of {person.login}. Nothing was changed; try again.") from None
 
 
@@ -90,6 +93,7 @@ def authenticate(reader: Reader, login: str, password: str) -> Person:
 def acting(lab: Lab, login: str, *roles: Role, password: str | None = None) -> Iterator[Writer]:
     """A write transaction for someone with one of the roles (any, if none is named) and, if given, the password."""
     with lab.write(login) as writer:
+        writer.require_sound_clock()
         person = require_role(writer, login, *(roles or Role))
         if password is not None:
             require_password(person, password)

@@ -1,5 +1,6 @@
 """The reviewers' queue, and a draft with all its evidence on one page."""
 
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -7,7 +8,7 @@ from fastapi import Response
 
 from calservice.certificates.document import Content
 from calservice.certificates.page import decision_table
-from calservice.errors import Refusal
+from calservice.errors import Refusal, Unavailable
 from calservice.lab import drafts, issuing, lists
 from calservice.lab.control_charts import require_in_control
 from calservice.lab.run_texts import corrections_of
@@ -23,6 +24,8 @@ from calservice.web.templating import shown
 from calservice.web.visit import Visit
 
 section = Section()
+# PDFs made side by side would all bear one number, and all but one be made again while every bench waits.
+_ISSUING = threading.Lock()
 
 
 @section.page("/review")
@@ -81,8 +84,9 @@ def send_back(visit: Visit, code: str) -> Done:
 
 @section.action(draft_page, "issue")
 def issue(visit: Visit, code: str) -> Done:
-    number = issuing.issue(visit.lab, code, by=visit.login, key_password=visit.text("key_password")).number
-    with suppress(OSError):  # only a copy: the database has the PDF
+    with _ISSUING:
+        number = issuing.issue(visit.lab, code, by=visit.login, key_password=visit.text("key_password")).number
+    with suppress(OSError, Unavailable):  # only a copy: the database has the PDF
         issuing.export_certificate(visit.lab, number)
     return Done(f"/certificates/{number}", f"Issued as {number}.")
 
