@@ -39,7 +39,7 @@ fault-proof: .venv/installed-dev
 
 ## Install a built wheel away from the checkout, and run the example with it.
 wheel-test: .venv/installed-dev
-	sh scripts/try-wheel.sh
+	sh scripts/try-wheel.sh $(BUILT_EXAMPLE)
 
 $(BIN)/pip:
 	sh scripts/system-packages.sh "$(PYTHON)"

@@ -1,9 +1,11 @@
+import gc
 import io
 import os
 import shutil
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from pathlib import Path
 
 import pytest
 from argon2 import PasswordHasher
@@ -27,6 +29,8 @@ from tests.support import NOON, PASSWORD, RECORDS, entries, sheet_text
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+gc.set_threshold(100_000)  # with so many libraries loaded, each collection is slow
 
 # Passwords are slow by design. The tests share one, so they hash it cheaply and open each key with it once.
 people._HASHER = PasswordHasher(time_cost=1, memory_cost=64, parallelism=1)
@@ -129,9 +133,10 @@ def measured(lab):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """Built once, by whichever worker asks first."""
+    """Built once, by whichever worker asks first, unless CI has built it."""
     base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    folder = Path(os.environ.get("BUILT_EXAMPLE", shared))
     with FileLock(f"{folder}.lock"):
         if not folder.exists():
             build_demo(folder)

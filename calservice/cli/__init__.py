@@ -1,5 +1,6 @@
 """The command line: parse, call the laboratory, show."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # Redirected output would otherwise take a code page that has no Γ.
         if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
             stream.reconfigure(encoding="utf-8")
+    gc.set_threshold(50_000)  # laying out a PDF makes so many objects that the default collects without end
     try:
         app(arguments, prog_name="calservice")
     except Refusal as refusal:

@@ -131,6 +131,7 @@ def test_refreshing_takes_up_a_revised_standard_and_unrelated_changes_block_noth
         assert drafts.draft_status(reader, drafts.find_draft(reader, code)) == "approved"
 
 
+@pytest.mark.reads_pages
 def test_numbers_have_no_gaps_after_failures_or_in_a_race(measured):
     record_sheet(measured, "04")
     with pytest.raises(Refusal, match="R-3 and R-4 both give a result at 60 GHz"):
