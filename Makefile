@@ -52,5 +52,5 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	sh scripts/system-packages.sh "$(PYTHON)" tests
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	$(BIN)/pip install --quiet $(PIP_OPTIONS) -c constraints.txt -e ".[dev]"
 	@touch $@ .venv/installed-run

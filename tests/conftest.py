@@ -117,17 +117,24 @@ def copy_of(backend, request, tmp_path):
     return copy
 
 
+@pytest.fixture(scope="session")
+def measured_pattern(lab_pattern, tmp_path_factory):
+    with Lab.open(shutil.copytree(lab_pattern, tmp_path_factory.mktemp("measured") / "lab"), clock=Clock()) as lab:
+        for name in ("01", "02", "03"):
+            record_sheet(lab, name)
+        return lab.folder
+
+
 @pytest.fixture
-def lab(lab_pattern, copy_of):
-    with Lab.open(copy_of(lab_pattern, "lab"), clock=Clock()) as lab:
+def lab(request, copy_of):
+    pattern = request.getfixturevalue("measured_pattern" if "measured" in request.fixturenames else "lab_pattern")
+    with Lab.open(copy_of(pattern, "lab"), clock=Clock()) as lab:
         yield lab
 
 
 @pytest.fixture
 def measured(lab):
-    """Tunings R-1 and R-2, and the reflection run R-3 of job J-1."""
-    for name in ("01", "02", "03"):
-        record_sheet(lab, name)
+    """The same laboratory, with tunings R-1 and R-2, and the reflection run R-3 of job J-1."""
     return lab
 
 

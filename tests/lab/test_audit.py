@@ -8,15 +8,23 @@ import pytest
 from benchmarks.faults import edits
 from calservice.lab.audit import audit
 from calservice.lab.store import Lab
-from calservice.lab.tables import record_tables
+from calservice.lab.tables import ChartDecision, record_tables
+from calservice.lab.tolerances import add_tolerance
+from tests.support import PASSWORD
 
 TABLES = {each.name: each for each in record_tables()}
 
 
 @pytest.fixture(scope="module")
-def full_lab(demo, tmp_path_factory):
-    with Lab.open(shutil.copytree(demo, tmp_path_factory.mktemp("full") / "lab")) as lab:
-        edits.fill_every_table(lab)
+def full_lab(chain_pattern, tmp_path_factory):
+    """With a row in every table."""
+    with Lab.open(shutil.copytree(chain_pattern, tmp_path_factory.mktemp("full") / "lab")) as lab:
+        log_room(lab, 23.0, 40.5, by="tech")
+        send_back(lab, amend(lab, "CAL-2025-0002", "Wording", by="tech").code, "No need", by="rev")
+        add_token(lab, "Test", 30, by="rev", password=PASSWORD)
+        add_tolerance(lab, "J-1", None, by="tech")
+        with lab.write("rev") as writer:
+            writer.add(ChartDecision(standard="IR-1", through_run=1, restart=False, reason="Worn"), "decided")
         assert not audit(lab).faults
     return lab.folder
 
