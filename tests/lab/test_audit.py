@@ -6,9 +6,13 @@ from contextlib import closing
 import pytest
 
 from benchmarks.faults import edits
+from calservice.lab.amendments import amend
 from calservice.lab.audit import audit
+from calservice.lab.drafts import send_back
+from calservice.lab.room import log_room
 from calservice.lab.store import Lab
 from calservice.lab.tables import ChartDecision, record_tables
+from calservice.lab.tokens import add_token
 from calservice.lab.tolerances import add_tolerance
 from tests.support import PASSWORD
 
