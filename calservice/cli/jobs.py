@@ -11,7 +11,7 @@ from calservice.cli.output import facts, print_json, say, table
 from calservice.dates import parse_date
 from calservice.errors import listed
 from calservice.lab import jobs, runs
-from calservice.lab.tables import Customer, Item, Job
+from calservice.lab.tables import Item, Job
 from calservice.lab.tolerances import QUANTITIES, add_tolerance, parse_tolerance, tolerances_of
 
 app = new_app("Jobs: an item received for calibration.")
@@ -98,9 +98,7 @@ def list_jobs(context: typer.Context, json: Json = False) -> None:
 def show(context: typer.Context, code: Code) -> None:
     """Show a job with its runs and certificates."""
     with reading(context) as reader:
-        job = jobs.find(reader, Job, code)
-        item = jobs.find(reader, Item, job.item)
-        customer = jobs.find(reader, Customer, item.customer)
+        job, item, customer = jobs.particulars(reader, code)
         tolerances = tolerances_of(reader, job.code)
         rows = [
             (run.code, run.procedure, state, runs.certificate_of(reader, run) or "")

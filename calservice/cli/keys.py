@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from calservice.certificates import keys
 from calservice.cli.access import lab_and_actor, reading
 from calservice.cli.common import As, new_app
 from calservice.cli.output import say, table
@@ -20,11 +19,7 @@ app = new_app("The signing keys.")
 def list_keys(context: typer.Context) -> None:
     """List the keys. The last one signs; all of them verify."""
     with reading(context) as reader:
-        found = keys.read_trusted(signing.trust_pem(reader))
-    rows = [
-        (keys.holder(each), each.not_valid_before_utc.date(), each.not_valid_after_utc.date(), keys.fingerprint(each))
-        for each in found
-    ]
+        rows = signing.key_rows(reader)
     table(["Holder", "From", "Until", "SHA-256"], rows)
 
 

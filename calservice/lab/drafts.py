@@ -15,7 +15,7 @@ from calservice.lab.runs import all_runs, certificate_of
 from calservice.lab.settings import local_now, profile, style_of
 from calservice.lab.standing import find_certificate, require_standing
 from calservice.lab.store import Lab, Reader, Writer
-from calservice.lab.tables import Approval, Customer, Draft, DraftReturn, IssuedCertificate, Item, Job, Run, StepAnswer
+from calservice.lab.tables import Approval, Draft, DraftReturn, IssuedCertificate, Job, Run, StepAnswer
 from calservice.lab.tolerances import tolerances_of
 from calservice.lab.traceability import require_unbroken
 from calservice.procedures.catalogue import procedure_named
@@ -166,9 +166,8 @@ def _require_distinct(content: Content) -> None:
 def _content(reader: Reader, job_code: str, runs: Sequence[Run], amends: Amendment | None) -> Content:
     if amends:
         require_standing(reader, amends.number)
-    laboratory, job = profile(reader), jobs.find(reader, Job, job_code)
-    item = jobs.find(reader, Item, job.item)
-    customer = jobs.find(reader, Customer, item.customer)
+    laboratory = profile(reader)
+    job, item, customer = jobs.particulars(reader, job_code)
     measurements = tuple(_measurement(reader, job, run, amends) for run in runs)
     for record in (each.record for each in measurements):
         if not parse_guide(item.band).mates_with(record.bench.guide):

@@ -92,7 +92,7 @@ def store_certified(
     return standard
 
 
-def follow_amendment(writer: Writer, old: str, new: str) -> list[Standard]:
+def follow_amendment(writer: Writer, old: str, new: str) -> None:
     """Give the standards that took values from certificate `old` those of its amendment `new`."""
     before, after = (
         {
@@ -103,33 +103,28 @@ def follow_amendment(writer: Writer, old: str, new: str) -> list[Standard]:
         for number in (old, new)
     )
     amended = {point.budget.estimates[0].value: after.get(key) for key, point in before.items()}
-    revised = []
+
+    def measured_there(standard: Standard) -> list[Input]:
+        return [each for each in standard.inputs if each.source == old and each.components]
+
+    def followed(each: Input) -> Input:
+        if each.source != old:
+            return each
+        point = amended[each.value] if each.components else None
+        return point.as_input(each.name, new) if point else replace(each, source=new)
+
     for newest in all_standards(writer):
         versions = [each.standard for each in history(writer, newest.code)]
-        used = next(
-            (each for each in reversed(versions) if any(one.source == old and one.components for one in each.inputs)),
-            None,
-        )
-        if used is None or any(
-            one.source == old and one.components and not amended.get(one.value) for one in used.inputs
-        ):
+        used = next(filter(measured_there, reversed(versions)), None)
+        if used is None or not all(amended.get(each.value) for each in measured_there(used)):
             continue  # `trace` names the gap, if this leaves one.
-        inputs = tuple(
-            each
-            if each.source != old
-            else point.as_input(each.name, new)
-            if each.components and (point := amended[each.value])
-            else replace(each, source=new)
-            for each in used.inputs
-        )
+        inputs = tuple(map(followed, used.inputs))
         sources = tuple(find_source(writer, new) if each.reference == old else each for each in used.sources)
         standard = replace(used, inputs=inputs, sources=sources, source=new if used.source == old else used.source)
-        revised.append(append_version(writer, standard, f"{new} amends {old}"))
+        append_version(writer, standard, f"{new} amends {old}")
         if used != newest:
-            append_version(
-                writer, newest, f"Version {newest.version} again, as {new} amends only an earlier calibration"
-            )
-    return revised
+            reason = f"Version {newest.version} again, as {new} amends only an earlier calibration"
+            append_version(writer, newest, reason)
 
 
 def certified_values(measurements: Sequence[Measurement], setting: float | None) -> tuple[Measurement, list[Point]]:

@@ -18,7 +18,6 @@ from calservice.lab.registry import store_standard
 from calservice.lab.runs import bring_up_to_date
 from calservice.lab.settings import style_of, today
 from calservice.lab.store import Lab, Reader, Writer
-from calservice.lab.tables import Item, Job
 from calservice.standards.definition import Entry
 from calservice.words import required_text
 
@@ -99,8 +98,8 @@ def notices(reader: Reader, found: Impact, reason: str) -> dict[str, Report]:
     """One for each customer, by code, which names only that customer's certificates."""
     by_customer: dict[str, list[Affected]] = {}
     for each in (each for each in found.affected if each.needs_amending):
-        item = jobs.find(reader, Item, jobs.find(reader, Job, each.content.job.code).item)
-        by_customer.setdefault(item.customer, []).append(each)
+        _, _, customer = jobs.particulars(reader, each.content.job.code)
+        by_customer.setdefault(customer.code, []).append(each)
     return {customer: _notice(affected, reason, today(reader)) for customer, affected in by_customer.items()}
 
 

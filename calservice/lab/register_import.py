@@ -8,7 +8,7 @@ from calservice.errors import Refusal, listed, located
 from calservice.formats.files import read_file
 from calservice.formats.register import read_register
 from calservice.lab.people import Role, acting
-from calservice.lab.registry import history, store_standard
+from calservice.lab.registry import newest_version, store_standard
 from calservice.lab.sources import OutsideCertificate, store_source
 from calservice.lab.store import Lab
 from calservice.standards.definition import REMOVE, Entry
@@ -36,7 +36,7 @@ def import_register(lab: Lab, path: Path, reason: str = "", encoding: str | None
             with located(code):
                 store_source(writer, _certificate(code, register[code], path.parent), reason)
         for code in (code for code in register if code not in certificates):
-            previous = next((each.standard for each in reversed(history(writer, code))), None)
+            previous = newest_version(writer, code)
             standard = store_standard(writer, code, _whole(register[code], previous), previous, reason)
             if standard is previous:
                 imported.unchanged.append(standard.code)

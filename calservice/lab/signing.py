@@ -1,6 +1,6 @@
 """The signing key as the laboratory keeps it, and the trust file that customers are given."""
 
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 from calservice.certificates import keys
@@ -53,6 +53,14 @@ def rotate_key(lab: Lab, key_password: str, pkcs12: bytes | None = None, *, by: 
 
 def trust_pem(reader: Reader) -> bytes:
     return "".join(row.certificate_pem for row in reader.rows(Key)).encode()
+
+
+def key_rows(reader: Reader) -> list[tuple[str, date, date, str]]:
+    """Each key's holder, first and last day, and fingerprint."""
+    return [
+        (keys.holder(each), each.not_valid_before_utc.date(), each.not_valid_after_utc.date(), keys.fingerprint(each))
+        for each in keys.read_trusted(trust_pem(reader))
+    ]
 
 
 def write_trust_file(lab: Lab) -> Path:

@@ -2,7 +2,6 @@
 
 from fastapi import Response
 
-from calservice.certificates import keys
 from calservice.certificates.render import PAPERS
 from calservice.lab import lists, people, signing, tokens
 from calservice.lab.guards import version_of
@@ -60,11 +59,7 @@ def reset_password(visit: Visit, login: str) -> Done:
 @section.page("/settings")
 def settings(visit: Visit) -> Response:
     with visit.lab.read() as reader:
-        found, version = keys.read_trusted(signing.trust_pem(reader)), version_of(reader, "settings")
-    rows = [
-        (keys.holder(each), each.not_valid_before_utc.date(), each.not_valid_after_utc.date(), keys.fingerprint(each))
-        for each in found
-    ]
+        rows, version = signing.key_rows(reader), version_of(reader, "settings")
     return visit.show("settings.html", keys=rows, papers=PAPERS, version=version)
 
 
